@@ -1,0 +1,1 @@
+"""The integer model, its file, and the C that computes it. Private to `dozewood`."""

@@ -1,0 +1,1 @@
+"""Sleep classification on wearables, bit-exact from raw sample to label."""

@@ -1,0 +1,5 @@
+"""`python -m dozewood`."""
+
+from dozewood.cli import main
+
+main()

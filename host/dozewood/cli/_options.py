@@ -1,0 +1,28 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+RecordingArgument = Annotated[
+    Path, typer.Argument(metavar="RECORDING", help="A file of raw acceleration.")
+]
+DatasetArgument = Annotated[
+    Path, typer.Argument(metavar="DATASET", help="A data set's folder, or a manifest CSV.")
+]
+ModelOption = Annotated[
+    Path | None, typer.Option("--model", help="A model file. [default: the shipped model]")
+]
+RecipeOption = Annotated[str, typer.Option("--recipe", help="wrist, or a paper's recipe.")]
+TargetOption = Annotated[
+    str, typer.Option("--target", help="cortex-m0plus, cortex-m4f or rv32imc.")
+]
+BackendOption = Annotated[
+    str, typer.Option("--backend", help="What writes the forest's C: emlearn, m2cgen or packed.")
+]
+CompilerOption = Annotated[str, typer.Option("--compiler", help="zig, or gcc if installed.")]
+NoCalibrationOption = Annotated[
+    bool, typer.Option("--no-calibration", help="Do not auto-calibrate the recording.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
