@@ -1,0 +1,1 @@
+"""Hypnograms and diaries: what people wrote down about a night."""

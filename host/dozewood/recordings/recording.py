@@ -1,0 +1,91 @@
+"""A recording: three axes of acceleration in g on one time line, handed out in chunks."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from dozewood_codegen.errors import InputError
+
+Floats = NDArray[np.float64]
+
+CHUNK_SAMPLES = 1 << 18
+MAX_DAYS = 366
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """Consecutive samples; never empty. Treat the arrays as read-only."""
+
+    times_s: Floats
+    """From the recording's first sample, strictly increasing. A hole is a jump."""
+    acceleration_g: Floats
+    """One row of x, y, z for each sample; all finite."""
+    temperature_c: Floats | None = None
+    filled: NDArray[np.bool_] | None = None
+    """True where a sleeping sensor's last value is repeated. None when all were measured."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Raw acceleration, as `read` returns it."""
+
+    name: str
+    sample_rate_hz: float
+    """The nominal rate. The samples' own times are what counts."""
+    start: datetime | None
+    """The first sample's time, with a zone where one is known."""
+    range_g: float | None
+    """The sensor's full scale, where the file states or shows it."""
+    sample_count: int
+    """How many samples `chunks` yields, filled ones included."""
+    duration_s: float
+    """From the first sample to one period after the last."""
+    chunks: Callable[[], Iterator[Chunk]] = field(repr=False, compare=False)
+    """Call it for the samples in order, as often as needed."""
+    file_format: str = "arrays"
+    device: str | None = None
+    """The maker's name for the model. Never a serial number or a field about the wearer."""
+
+    @classmethod
+    def from_arrays(
+        cls,
+        times_s: ArrayLike | None,
+        acceleration_g: ArrayLike,
+        sample_rate_hz: float,
+        *,
+        name: str = "arrays",
+        start: datetime | None = None,
+        range_g: float | None = None,
+        temperature_c: ArrayLike | None = None,
+    ) -> "Recording":
+        """Wrap clean samples as they are. Without times, they are evenly spaced."""
+        values = np.asarray(acceleration_g)
+        if values.ndim != 2 or values.shape[1] != 3 or not len(values) or not sample_rate_hz > 0:
+            raise InputError(f"{name}: needs rows of x, y, z and a positive rate. Pass both.")
+        even = np.arange(len(values)) / sample_rate_hz if times_s is None else times_s
+        times = np.asarray(even, np.float64)
+        warmth = None if temperature_c is None else np.asarray(temperature_c, np.float64)
+        if any(column.shape != (len(values),) for column in (times, warmth) if column is not None):
+            raise InputError(f"{name}: the arrays differ in length. Pass one entry a sample.")
+        times = times - times[0]
+        in_order = (np.diff(times) > 0).all() and times[-1] <= MAX_DAYS * 86400
+        if not (in_order and np.isfinite(values).all()):
+            raise InputError(
+                f"{name}: times must rise, over at most {MAX_DAYS} days, and values be finite. "
+                "Pass the arrays to dozewood.read, which repairs them."
+            )
+
+        def chunks() -> Iterator[Chunk]:
+            for first in range(0, len(times), CHUNK_SAMPLES):
+                part = slice(first, first + CHUNK_SAMPLES)
+                yield Chunk(
+                    times[part],
+                    np.asarray(values[part], np.float64),
+                    None if warmth is None else warmth[part],
+                )
+
+        duration_s = float(times[-1]) + 1 / sample_rate_hz
+        return cls(name, float(sample_rate_hz), start, range_g, len(times), duration_s, chunks)
