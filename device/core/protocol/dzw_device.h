@@ -1,0 +1,113 @@
+/* A whole wearable but for its drivers: engine, flash log and protocol. A board only moves bytes.
+ *
+ *     dzw_device_start(&device, &board, now_ms);
+ *     dzw_link_open(&cable, DZW_CABLE);
+ *     for (;;) {
+ *         dzw_device_push(&device, samples, count, now_ms);
+ *         dzw_serial_receive(&device, &cable, bytes, size, now_ms);
+ *         while ((size = dzw_serial_next(&device, &cable, wire)) > 0) { ... send it ... }
+ *     }
+ *
+ * Compile every .c file of protocol/ and log/, with the engine's dozewood.h on the include path.
+ * You own all the state, and none of it may move or needs clearing first. Calls on one device must
+ * not overlap, so an interrupt handler only queues. `now_ms` is one millisecond clock that wraps
+ * at 2^32. docs/protocol.md gives the bytes.
+ */
+#ifndef DZW_DEVICE_H
+#define DZW_DEVICE_H
+
+#include "../log/dzw_flash.h"
+#include "dozewood.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define DZW_PROTOCOL_VERSION 1u
+#define DZW_MAX_FRAME 20u /* bytes in a frame */
+#define DZW_MAX_WIRE 46u  /* bytes that a frame can take on a serial line */
+#define DZW_ID_BYTES 8u
+#define DZW_IDENTITY_BYTES 9u
+#define DZW_BATTERY_UNKNOWN 255u
+
+/* Everything that a board supplies. It must outlive the device. */
+typedef struct {
+    dzw_flash flash;
+    uint32_t log_pages;       /* the wearer's log, key and calibration, from address 0; 3 or more */
+    uint32_t scratch_pages;   /* the log of fed recordings, which follows it; 0, or 3 or more */
+    dzw_sensor sensor;        /* before calibration; a rate of 0 says that there is no sensor */
+    uint8_t id[DZW_ID_BYTES]; /* unique and lasting, such as the chip's serial number */
+    uint8_t firmware_hash[8]; /* names this build; the core only reports it */
+} dzw_board;
+
+typedef enum {
+    DZW_RADIO = 0, /* the host must prove that it has the key */
+    DZW_CABLE = 1  /* trusted, and the only way to set the key */
+} dzw_link_kind;
+
+typedef enum {
+    DZW_SENSOR_OK = 0,
+    DZW_SENSOR_OVERRUN = 1, /* its FIFO lost samples */
+    DZW_SENSOR_BUS_ERROR = 2,
+    DZW_SENSOR_STALLED = 3, /* it answers, but has no samples */
+    DZW_SENSOR_ABSENT = 4
+} dzw_sensor_health;
+
+typedef struct dzw_device dzw_device;
+typedef struct dzw_link dzw_link;
+
+/* Recovers the logs and begins recording at `now_ms`. It writes nothing, so a reset loop wears no
+ * flash. DZW_ERROR_ARGUMENT if the board's flash or sensor is out of range. */
+dzw_error dzw_device_start(dzw_device *device, const dzw_board *board, uint32_t now_ms);
+
+/* As dzw_push, but it does the work and logs the epochs before it returns. Call it every few
+ * seconds, with 0 samples if the sensor is silent or absent. While a host feeds a recording, the
+ * samples are dropped. DZW_ERROR_STORAGE says that an epoch was lost; carry on. */
+dzw_error dzw_device_push(dzw_device *device, const dzw_sample *samples, size_t count,
+                          uint32_t now_ms);
+
+/* Before a planned stop: logs the epochs that wait for their look-ahead. Pushing may go on. */
+dzw_error dzw_device_flush(dzw_device *device);
+
+/* For the status. `percent` is 0 to 100, or DZW_BATTERY_UNKNOWN as at the start. */
+void dzw_device_set_battery(dzw_device *device, uint8_t percent);
+
+/* For the status: how the last read of the sensor went. Each call with a fault is counted. */
+void dzw_device_set_sensor_health(dzw_device *device, dzw_sensor_health health);
+
+/* Stirs random bytes into later challenges; call it when a radio connects. Challenges never repeat
+ * and cannot be foreseen without the key even if these bytes are poor or never come. */
+void dzw_device_add_entropy(dzw_device *device, const uint8_t *bytes, size_t size);
+
+/* The value of the GATT identity characteristic, which anyone may read. */
+void dzw_device_identity(const dzw_device *device, uint8_t identity[DZW_IDENTITY_BYTES]);
+
+/* Begins a session and forgets the last. Call it at start-up, and for a radio at every connection
+ * and disconnection. A device can have any number of links. */
+void dzw_link_open(dzw_link *link, dzw_link_kind kind);
+
+/* Acts on one frame from the host, such as a GATT write. Any bytes and any size are safe. It may
+ * run the engine or erase flash. A host sends up to 58 frames in a burst, and sends again those
+ * that you drop. */
+void dzw_link_receive(dzw_device *device, dzw_link *link, const uint8_t *frame, size_t size,
+                      uint32_t now_ms);
+
+/* Gives the next frame for the host and its size, or 0 if there is none. After a receive, a push or
+ * a flush, pull while the transport has room. If it refuses a frame, keep that one and try later.
+ */
+size_t dzw_link_next(dzw_device *device, dzw_link *link, uint8_t frame[DZW_MAX_FRAME]);
+
+/* The same two for a serial line, with framing and a CRC. Bytes may come in pieces of any size.
+ * The bytes 03, 04, 0A, 0D, 11 and 13 never occur on the line, so Ctrl-C still reaches a REPL. */
+void dzw_serial_receive(dzw_device *device, dzw_link *link, const uint8_t *bytes, size_t size,
+                        uint32_t now_ms);
+size_t dzw_serial_next(dzw_device *device, dzw_link *link, uint8_t wire[DZW_MAX_WIRE]);
+
+/* The rest is private. It is here so that you can allocate a dzw_device and a dzw_link. */
+#include "device_state.h"
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
