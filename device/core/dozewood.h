@@ -43,6 +43,7 @@ extern "C" {
 #define DZW_FLAG_PARTIAL 0x2u /* some data was missing; the last sample was held in its place */
 #define DZW_FLAG_WARMUP 0x4u  /* the model had less history than it can use */
 #define DZW_FLAG_EDGE 0x8u    /* a gap or the end of the input cut the look-ahead short */
+#define DZW_FLAG_STILL 0x10u  /* no movement at all; a long run of these becomes non-wear */
 
 typedef enum {
     DZW_OK = 0,

@@ -1,0 +1,164 @@
+"""The integer model: all that decides a label, and a card that describes it."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from dozewood_codegen.errors import InputError
+from dozewood_codegen.features import EPOCH_S, Feature, look_up
+from dozewood_codegen.forest import Tree
+
+MOST_CLASSES = 8
+MOST_TREES = 65_535
+MOST_SMOOTHING_EPOCHS = 240
+_NAME = re.compile(r"[a-z][a-z0-9_]{0,15}")
+
+
+@dataclass(frozen=True)
+class Decision:
+    """A forest that chooses among outcomes, each a class or the name of a later decision."""
+
+    name: str
+    outcomes: tuple[str, ...]
+    trees: tuple[Tree, ...]
+
+    def __post_init__(self) -> None:
+        for name in (self.name, *self.outcomes):
+            if not _NAME.fullmatch(name) or name == "gap":
+                raise InputError(
+                    f"{name!r} cannot name a class; use up to 16 lower-case letters, digits "
+                    "and underscores that start with a letter, and not 'gap'"
+                )
+        if len(self.outcomes) < 2 or not 1 <= len(self.trees) <= MOST_TREES:
+            raise InputError(f"a forest needs two or more outcomes and 1 to {MOST_TREES:,} trees")
+        if any(len(leaf) != len(self.outcomes) for tree in self.trees for leaf in tree.leaves):
+            raise InputError("a leaf does not have one vote for each outcome")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One column of the votes."""
+
+    name: str
+    trees: int
+    parent: int | None
+    """The outcome that leads to this one's decision."""
+    label: int | None
+    """The class, unless another decision follows."""
+
+
+@dataclass(frozen=True)
+class NonwearRule:
+    """An epoch is non-wear once `feature`, a count of still epochs, reaches `epochs`."""
+
+    feature: str
+    epochs: int
+
+
+@dataclass(frozen=True, repr=False)
+class Model:
+    """A trained classifier, exactly as the firmware runs it."""
+
+    recipe: str
+    features: tuple[str, ...]
+    classes: tuple[str, ...]
+    decisions: tuple[Decision, ...]
+    """One for a flat model. A hierarchy starts at the first."""
+    smoothing_epochs: int = 1
+    nonwear: NonwearRule | None = None
+    card: dict[str, Any] = field(default_factory=dict, hash=False)
+    """Data, citation, scores and limits. It changes neither a label nor the hash."""
+
+    def __post_init__(self) -> None:
+        count = len(self.declared_features)
+        if count == 0 or len(set(self.features)) != count:
+            raise InputError("a model needs at least one feature, and each only once")
+        trees = [tree for decision in self.decisions for tree in decision.trees]
+        if not all(0 <= index < count for tree in trees for index in tree.feature):
+            raise InputError("a tree asks for a feature that the model does not list")
+        if not 1 <= self.smoothing_epochs <= MOST_SMOOTHING_EPOCHS:
+            raise InputError(f"smoothing must span 1 to {MOST_SMOOTHING_EPOCHS} epochs")
+        rule = self.nonwear
+        if rule and not (rule.feature in self.features and 0 < rule.epochs < 2**15):
+            raise InputError("the non-wear rule needs a listed feature and 1 to 32,767 epochs")
+        self._check_hierarchy()
+
+    def _check_hierarchy(self) -> None:
+        if not 2 <= len(self.classes) <= MOST_CLASSES:
+            raise InputError(f"a model has 2 to {MOST_CLASSES} classes")
+        reached: list[str] = []
+        for position, decision in enumerate(self.decisions):
+            if position and decision.name not in reached:
+                raise InputError(f"no earlier decision leads to {decision.name!r}")
+            reached += decision.outcomes
+        expected = [*self.classes, *(decision.name for decision in self.decisions[1:])]
+        if sorted(reached) != sorted(set(expected)) or len(reached) != len(expected):
+            raise InputError("each class must be the outcome of exactly one decision")
+
+    def __repr__(self) -> str:
+        return f"<Model {self.hash}: {self.recipe!r}, {', '.join(self.classes)}>"
+
+    @cached_property
+    def declared_features(self) -> tuple[Feature, ...]:
+        return look_up(self.features)
+
+    @cached_property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        names = [name for decision in self.decisions for name in decision.outcomes]
+        return tuple(
+            Outcome(
+                name,
+                trees=len(decision.trees),
+                parent=names.index(decision.name) if position else None,
+                label=self.classes.index(name) if name in self.classes else None,
+            )
+            for position, decision in enumerate(self.decisions)
+            for name in decision.outcomes
+        )
+
+    @property
+    def delay_epochs(self) -> int:
+        """How many epochs after an epoch's end its label is known."""
+        return max(feature.ahead for feature in self.declared_features)
+
+    @property
+    def delay_s(self) -> int:
+        return self.delay_epochs * EPOCH_S
+
+    @property
+    def history_epochs(self) -> int:
+        """How many epochs must pass before the features have all the history that they use."""
+        return max(feature.history_epochs for feature in self.declared_features)
+
+    @cached_property
+    def hash(self) -> str:
+        """16 hexadecimal digits that change with anything that could change a label."""
+        forests = [
+            [each.name, each.outcomes]
+            + [[tree.feature, tree.threshold, tree.left_splits, tree.leaves] for tree in each.trees]
+            for each in self.decisions
+        ]
+        rule = self.nonwear and [self.nonwear.feature, self.nonwear.epochs]
+        content = [self.features, self.classes, forests, self.smoothing_epochs, rule]
+        return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:16]
+
+    def without_unused_features(self) -> "Model":
+        """The same labels, from an engine that computes only what it needs."""
+        used = {index for each in self.decisions for tree in each.trees for index in tree.feature}
+        if self.nonwear:
+            used.add(self.features.index(self.nonwear.feature))
+        position = {index: new for new, index in enumerate(sorted(used or {0}))}
+
+        def renumber(tree: Tree) -> Tree:
+            return replace(tree, feature=tuple(position[index] for index in tree.feature))
+
+        return replace(
+            self,
+            features=tuple(self.features[index] for index in position),
+            decisions=tuple(
+                replace(each, trees=tuple(map(renumber, each.trees))) for each in self.decisions
+            ),
+        )

@@ -1,0 +1,57 @@
+/* The engine's state. All zeros is the state of an engine with no history. */
+#ifndef DZW_STATE_H
+#define DZW_STATE_H
+
+#define DZW_TICK_MS 40u /* the engine works at 25 Hz; a sample at that rate is a tick */
+#define DZW_SECOND_TICKS 25u
+#define DZW_EPOCH_SECONDS 30u
+#define DZW_EPOCH_TICKS 750u
+#define DZW_ONE_G 4096
+
+#include "model_state.h"
+
+/* The last push: a hole, then `count` samples. Times are from the start of the hole. */
+typedef struct {
+    dzw_sensor sensor;
+    dzw_sample held;    /* the last tick with data */
+    uint32_t period;    /* nominal, in 1/256 ms; at most 25,600, so a push's is below 2^27 */
+    uint32_t clock_ms;  /* the caller's clock at the end of the push */
+    uint32_t hole_ms;   /* below 2^31 */
+    uint32_t length_ms; /* hole and samples; below 2^31, and the samples' part below 2^19 */
+    uint32_t next_ms;   /* the next tick; below length_ms + DZW_TICK_MS */
+    const dzw_sample *samples;
+    uint16_t count;
+    uint16_t index; /* the sample that the last tick took */
+} dzw_frontend;
+
+/* The last epochs' shares of the vote, out of 255. */
+typedef struct {
+    uint16_t sums[DZW_VOTE_COUNT]; /* at most 240 shares: below 2^16 */
+    uint8_t count;
+    uint8_t oldest;
+    uint8_t shares[DZW_SMOOTHING_EPOCHS][DZW_VOTE_COUNT];
+} dzw_smoother;
+
+/* What an unbroken run of epochs has left behind. A gap clears it. */
+typedef struct {
+    uint16_t labelled;                   /* epochs given out; stops at DZW_HISTORY_EPOCHS */
+    uint8_t waiting;                     /* epochs measured and not yet given out */
+    uint8_t flags[DZW_DELAY_EPOCHS + 1]; /* theirs, newest first */
+    dzw_smoother smoother;
+    dzw_model_state model;
+} dzw_run;
+
+struct dzw_engine {
+    uint32_t index;   /* of the next epoch to give out; wraps after 4,000 years */
+    uint16_t missing; /* ticks of this epoch without data */
+    uint8_t second;   /* within the epoch */
+    uint8_t tick;     /* within the second */
+    uint8_t flags;    /* of this epoch so far */
+    bool busy;        /* dzw_take has not returned false since the last push */
+    bool gap;         /* a gap epoch follows the waiting ones */
+    bool finished;
+    dzw_frontend frontend;
+    dzw_run run;
+};
+
+#endif

@@ -1,0 +1,11 @@
+/* ENMO: the Euclidean norm minus one g, where that is positive. */
+#ifndef DZW_ENMO_H
+#define DZW_ENMO_H
+
+#include "../dozewood.h"
+
+/* Writes each tick's ENMO in 1/4096 g, up to 8 g, and returns their sum; an epoch's is below 2^25.
+ */
+int32_t dzw_enmo(const dzw_sample *ticks, uint32_t count, int16_t *values);
+
+#endif

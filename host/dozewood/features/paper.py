@@ -1,0 +1,137 @@
+"""The 36 features of Sundararajan et al. 2021 in floating point, as the authors' code has them.
+
+They are computed at the recording's own rate. The engine's integer forms are in `wrist`.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dozewood.features.feed import check_usable, epoch_count
+from dozewood.recordings import Calibration, Recording, fit_calibration
+from dozewood_codegen.features import EPOCH_S
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+_EPOCH_US = EPOCH_S * 10**6
+
+
+def enmo(acceleration_g: Floats) -> Floats:
+    x, y, z = acceleration_g.T
+    values: Floats = np.maximum(np.sqrt(x * x + y * y + z * z) - 1, 0)
+    return values
+
+
+def anglez(acceleration_g: Floats) -> Floats:
+    """In degrees. The paper's equation has a rolling median; the authors' code has none."""
+    x, y, z = acceleration_g.T
+    values: Floats = np.arctan2(z, np.sqrt(x * x + y * y)) * 180.0 / np.pi
+    return values
+
+
+class _TrailingSum:
+    """Sums over the time (t - width, t], in fixed point so that no error builds up."""
+
+    def __init__(self, width_s: int, rate_hz: float, greatest: float) -> None:
+        self._width_us = width_s * 10**6
+        self._scale = 2.0 ** int(63 - np.log2(width_s * rate_hz * greatest))
+        self._times_us: Integers = np.empty(0, np.int64)
+        self._totals: NDArray[np.uint64] = np.zeros(1, np.uint64)  # may wrap: differences do not
+
+    def extend(self, times_us: Integers, values: Floats) -> tuple[Floats, Integers]:
+        """For each new sample, its window's sum and count."""
+        known = len(self._times_us)
+        totals = np.cumsum(np.rint(values * self._scale).astype(np.uint64)) + self._totals[-1]
+        all_totals = np.concatenate([self._totals, totals])
+        all_times_us = np.concatenate([self._times_us, times_us])
+        starts = np.searchsorted(all_times_us, times_us - self._width_us, side="right")
+        self._times_us, self._totals = all_times_us[starts[-1] :], all_totals[starts[-1] :]
+        counts = np.arange(known + 1, known + 1 + len(values)) - starts
+        return (totals - all_totals[starts]) / self._scale, counts
+
+
+class Lids:
+    """LIDS over successive chunks. It sums over samples, so it depends on their rate."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._activity = _TrailingSum(600, rate_hz, greatest=32)
+        self._inactivity = _TrailingSum(1800, rate_hz, greatest=100)
+
+    def extend(self, times_us: Integers, enmo_g: Floats) -> Floats:
+        activity, _ = self._activity.extend(times_us, np.maximum(enmo_g - 0.02, 0))
+        total, counts = self._inactivity.extend(times_us, 100 / (1 + activity))
+        return total / counts
+
+
+def paper_features(recording: Recording, calibrate: bool = True) -> Floats:
+    """A row for each epoch, in the authors' order. An epoch with under two samples is all NaN."""
+    check_usable(recording)
+    calibration = fit_calibration(recording) if calibrate else Calibration()
+    table = np.full((epoch_count(recording) + 1, 3, 12), np.nan)
+    lids = Lids(recording.sample_rate_hz)
+    for times_us, raw_g in _whole_epochs(recording):
+        acceleration_g = (raw_g + calibration.offset_g) * calibration.scale
+        enmo_g = enmo(acceleration_g)
+        signals = (enmo_g, anglez(acceleration_g), lids.extend(times_us, enmo_g))
+        numbers = times_us // _EPOCH_US
+        starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+        for index, signal in enumerate(signals):
+            table[numbers[starts], index, :6] = _describe(signal, starts)
+    table = table[:-1]
+    table[np.isnan(table[:, 0, 1])] = np.nan
+    for column, width in ((6, 1), (8, 2), (10, 4)):
+        means = table[:, :, 0]
+        table[:, :, column] = means - _mean_before(means, width)
+        table[:, :, column + 1] = _mean_before(means[::-1], width)[::-1] - means
+    return table.reshape(-1, 36)
+
+
+def _whole_epochs(recording: Recording) -> Iterator[tuple[Integers, Floats]]:
+    """The samples, cut so that no epoch spans two pieces."""
+    times_us, values = np.empty(0, np.int64), np.empty((0, 3))
+    for chunk in recording.chunks():
+        times_us = np.concatenate([times_us, np.rint(chunk.times_s * 1e6).astype(np.int64)])
+        values = np.concatenate([values, chunk.acceleration_g])
+        if cut := int(np.searchsorted(times_us, times_us[-1] // _EPOCH_US * _EPOCH_US)):
+            yield times_us[:cut], values[:cut]
+            times_us, values = times_us[cut:], values[cut:]
+    yield times_us, values
+
+
+def _describe(signal: Floats, starts: Integers) -> Floats:
+    """The six statistics of each epoch, given where each starts."""
+    counts = np.diff(starts, append=len(signal))
+    least, most = np.minimum.reduceat(signal, starts), np.maximum.reduceat(signal, starts)
+    mean = np.add.reduceat(signal, starts) / counts
+    deviations = signal - np.repeat(mean, counts)
+    squares = np.add.reduceat(deviations * deviations, starts)
+    std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
+    mad = np.add.reduceat(np.abs(deviations), starts) / counts
+    entropies = [_entropy(signal, counts, least, most, bins) for bins in (20, 200)]
+    return np.column_stack([mean, std, most - least, mad, *entropies])
+
+
+def _entropy(signal: Floats, counts: Integers, least: Floats, most: Floats, bins: int) -> Floats:
+    """In nats, over the bins of `numpy.histogram` from each epoch's least value to its most."""
+    width = np.repeat(np.where(most > least, most - least, 1) / bins, counts)
+    origin = np.repeat(least, counts)
+    index = np.floor((signal - origin) / width)
+    # Division can round a value across an edge; the edges themselves decide.
+    index -= signal < index * width + origin
+    index += signal >= (index + 1) * width + origin
+    cells = index.clip(0, bins - 1).astype(np.int64) + np.repeat(
+        np.arange(len(counts)) * bins, counts
+    )
+    shares = np.bincount(cells, minlength=len(counts) * bins).reshape(-1, bins) / counts[:, None]
+    entropy: Floats = 0.0 - (shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
+    return entropy
+
+
+def _mean_before(means: Floats, width: int) -> Floats:
+    """The mean of those of the last `width` epochs that exist; with none, the epoch's own."""
+    padded = np.pad(means, ((width, 0), (0, 0)), constant_values=np.nan)
+    windows = np.lib.stride_tricks.sliding_window_view(padded[:-1], width, axis=0)
+    counts = (~np.isnan(windows)).sum(axis=2)
+    return np.where(counts > 0, np.nansum(windows, axis=2) / np.maximum(counts, 1), means)
