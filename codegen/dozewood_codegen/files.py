@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
 
 from dozewood_codegen.errors import InputError
@@ -27,6 +28,18 @@ def cache_folder(topic: str) -> Path:
             "Set DOZEWOOD_CACHE to a folder that you can write to."
         ) from error
     return folder
+
+
+def check_writable(path: Path, inputs: Iterable[Path | None] = ()) -> None:
+    """Refuse an output before the work is done, and never let one replace an input."""
+    nearest = next(each for each in (path, *path.absolute().parents) if os.access(each, os.F_OK))
+    if nearest != path:
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
+            raise InputError(f"{path}: cannot write in {nearest}. Choose another path.")
+    elif path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file to write.")
+    elif any(each and os.access(each, os.F_OK) and each.samefile(path) for each in inputs):
+        raise InputError(f"{path}: this is an input, and would be lost. Name another output.")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:

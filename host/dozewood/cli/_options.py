@@ -25,4 +25,5 @@ CompilerOption = Annotated[str, typer.Option("--compiler", help="zig, or gcc if 
 NoCalibrationOption = Annotated[
     bool, typer.Option("--no-calibration", help="Do not auto-calibrate the recording.")
 ]
+SeedOption = Annotated[int, typer.Option("--seed", help="The same seed gives the same result.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

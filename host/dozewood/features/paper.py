@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from dozewood.features.feed import check_usable, epoch_count
 from dozewood.recordings import Calibration, Recording, fit_calibration
-from dozewood_codegen.features import EPOCH_S
+from dozewood_codegen.features import EPOCH_S, PAPER_FEATURES
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -36,20 +36,20 @@ class _TrailingSum:
 
     def __init__(self, width_s: int, rate_hz: float, greatest: float) -> None:
         self._width_us = width_s * 10**6
-        self._scale = 2.0 ** int(63 - np.log2(width_s * rate_hz * greatest))
+        self.scale = 2.0 ** int(63 - np.log2(width_s * rate_hz * greatest))
         self._times_us: Integers = np.empty(0, np.int64)
         self._totals: NDArray[np.uint64] = np.zeros(1, np.uint64)  # may wrap: differences do not
 
-    def extend(self, times_us: Integers, values: Floats) -> tuple[Floats, Integers]:
-        """For each new sample, its window's sum and count."""
+    def extend(self, times_us: Integers, values: Floats) -> tuple[NDArray[np.uint64], Integers]:
+        """For each new sample, its window's sum times `scale`, and its count."""
         known = len(self._times_us)
-        totals = np.cumsum(np.rint(values * self._scale).astype(np.uint64)) + self._totals[-1]
+        totals = np.cumsum(np.rint(values * self.scale).astype(np.uint64)) + self._totals[-1]
         all_totals = np.concatenate([self._totals, totals])
         all_times_us = np.concatenate([self._times_us, times_us])
         starts = np.searchsorted(all_times_us, times_us - self._width_us, side="right")
         self._times_us, self._totals = all_times_us[starts[-1] :], all_totals[starts[-1] :]
         counts = np.arange(known + 1, known + 1 + len(values)) - starts
-        return (totals - all_totals[starts]) / self._scale, counts
+        return totals - all_totals[starts], counts
 
 
 class Lids:
@@ -61,12 +61,16 @@ class Lids:
 
     def extend(self, times_us: Integers, enmo_g: Floats) -> Floats:
         activity, _ = self._activity.extend(times_us, np.maximum(enmo_g - 0.02, 0))
-        total, counts = self._inactivity.extend(times_us, 100 / (1 + activity))
-        return total / counts
+        inactivity = 100 / (1 + activity / self._activity.scale)
+        total, counts = self._inactivity.extend(times_us, inactivity)
+        # Divided in integers, so that a constant's mean is constant and its entropy is 0.
+        whole, rest = np.divmod(total, counts.astype(np.uint64))
+        lids: Floats = (whole + rest / counts) / self._inactivity.scale
+        return lids
 
 
-def paper_features(recording: Recording, calibrate: bool = True) -> Floats:
-    """A row for each epoch, in the authors' order. An epoch with under two samples is all NaN."""
+def paper_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[str, ...], Floats]:
+    """Their names, and a row for each epoch. An epoch with under two samples is all NaN."""
     check_usable(recording)
     calibration = fit_calibration(recording) if calibrate else Calibration()
     table = np.full((epoch_count(recording) + 1, 3, 12), np.nan)
@@ -85,7 +89,7 @@ def paper_features(recording: Recording, calibrate: bool = True) -> Floats:
         means = table[:, :, 0]
         table[:, :, column] = means - _mean_before(means, width)
         table[:, :, column + 1] = _mean_before(means[::-1], width)[::-1] - means
-    return table.reshape(-1, 36)
+    return tuple(feature.name for feature in PAPER_FEATURES), table.reshape(-1, 36)
 
 
 def _whole_epochs(recording: Recording) -> Iterator[tuple[Integers, Floats]]:

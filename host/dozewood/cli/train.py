@@ -1,0 +1,89 @@
+"""`dozewood train`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from dozewood.cli import _options as options
+from dozewood.cli._reading import with_read_options
+from dozewood.cli._terminal import progress_bar, show
+
+if TYPE_CHECKING:
+    from dozewood.recordings import ReadOptions
+    from dozewood_codegen.model import Model
+
+
+@with_read_options
+def command(
+    dataset: options.DatasetArgument,
+    output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
+    recipe: options.RecipeOption = "wrist",
+    flash: Annotated[
+        float | None, typer.Option(metavar="KB", help="The most flash for the engine.")
+    ] = None,
+    ram: Annotated[
+        float | None, typer.Option(metavar="KB", help="The most RAM for it, with its stack.")
+    ] = None,
+    delay: Annotated[
+        float | None, typer.Option(metavar="S", help="The longest wait for an epoch's label.")
+    ] = None,
+    target: options.TargetOption = "cortex-m0plus",
+    backend: options.BackendOption = "emlearn",
+    compiler: options.CompilerOption = "zig",
+    seed: options.SeedOption = 0,
+    align: Annotated[
+        bool, typer.Option("--align", help="Shift each hypnogram to fit the movement.")
+    ] = False,
+    no_calibration: options.NoCalibrationOption = False,
+    as_json: options.JsonOption = False,
+    *,
+    read_options: "ReadOptions",
+) -> None:
+    """Train the best model whose engine fits the budget."""
+    from dozewood.training.trainer import train
+    from dozewood_codegen.files import check_writable
+    from dozewood_codegen.model_file import save_model
+
+    check_writable(output, inputs=[dataset])
+    with progress_bar("Training") as progress:
+        model = train(
+            dataset,
+            recipe,
+            flash_kb=flash,
+            ram_kb=ram,
+            delay_s=delay,
+            target=target,
+            backend=backend,
+            compiler=compiler,
+            seed=seed,
+            calibrate=not no_calibration,
+            align=align,
+            read_options=read_options,
+            progress=progress,
+        )
+    save_model(model, output)
+    facts = {
+        "model": str(output),
+        "hash": model.hash,
+        "recipe": model.recipe,
+        "classes": model.classes,
+        "features": model.features,
+        "delay_s": model.delay_s,
+        "engine_flash_bytes": model.card["engine"]["flash_bytes"],
+        "engine_ram_bytes": model.card["engine"]["ram_bytes"],
+        "card": model.card,
+    }
+    show(facts, f"Wrote {output}\n{summary(model)}", as_json)
+
+
+def summary(model: "Model") -> str:
+    data, scores, engine = (model.card[key] for key in ("data", "scores", "engine"))
+    scored = scores and f"kappa {scores['kappa']:.3f}, macro-F1 {scores['f1']:.3f} on unseen people"
+    return (
+        f"  model   {model.hash}: {model.card['learner']}, {len(model.features)} features\n"
+        f"  data    {data['nights']} nights of {data['people']} people\n"
+        f"  scores  {scored or 'none'}\n"
+        f"  engine  {engine['flash_bytes']:,} bytes of flash and {engine['ram_bytes']:,} of RAM "
+        f"({engine['target']}, {engine['backend']}); labels {model.delay_s} s late"
+    )

@@ -1,0 +1,1 @@
+"""From labelled nights to the best integer model that fits a budget."""
