@@ -45,7 +45,8 @@ typedef struct {
 typedef struct {
     dzw_run run;
     uint32_t number;
-    uint8_t verdict; /* label << 4 | flags */
+    uint8_t label;
+    uint8_t flags;
     uint8_t probability[DZW_LOG_MAX_CLASSES];
     uint8_t class_count;
     uint8_t model_hash[DZW_HASH_BYTES];
@@ -68,7 +69,7 @@ void dzw_log_begin_run(dzw_log *log, uint64_t start_ms);
 void dzw_log_date_run(dzw_log *log, uint64_t start_ms);
 
 /* True once the epoch is committed. Its number is used up either way, so a loss shows as a hole. */
-bool dzw_log_append(dzw_log *log, uint8_t verdict, const uint8_t *probability);
+bool dzw_log_append(dzw_log *log, uint8_t label, uint8_t flags, const uint8_t *probability);
 
 /* Writes now what the next append would write first. After it, (serial, offset) is a pair that no
  * earlier mount has had. */
@@ -96,5 +97,9 @@ bool dzw_log_read(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted);
 /* Copies a class name of the cursor's epoch, and gives its length; 0 if the page is gone. */
 uint32_t dzw_log_class_name(const dzw_log *log, const dzw_cursor *cursor, uint32_t index,
                             uint8_t name[DZW_NAME_BYTES]);
+
+/* Copies one of the names in `size` bytes of a model's description, and gives its length. */
+uint32_t dzw_nth_name(const uint8_t *names, uint32_t size, uint32_t index,
+                      uint8_t name[DZW_NAME_BYTES]);
 
 #endif

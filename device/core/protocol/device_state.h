@@ -17,13 +17,13 @@ typedef struct {
     uint32_t position; /* of the next token in `block` */
     uint32_t count;    /* samples gathered for the next push */
     uint32_t push_count;
-    uint32_t push_ms; /* the time between the last two pushes */
-    uint32_t now_ms;  /* the recording's own clock */
-    uint32_t unit;    /* counts in one step of a delta */
-    uint32_t epochs;  /* made so far; the last is in the device's `epoch` */
-    uint32_t idle_ms;
-    uint16_t last[3]; /* the latest sample, modulo 2^16 */
-    uint8_t frames;   /* data frames accepted, modulo 256 */
+    uint32_t push_ms;  /* the time between the last two pushes */
+    uint32_t now_ms;   /* the recording's own clock */
+    uint32_t unit;     /* counts in one step of a delta */
+    uint32_t epochs;   /* made so far; the last is in the device's `epoch` */
+    uint32_t heard_ms; /* the board's clock at the last feed request */
+    uint16_t last[3];  /* the latest sample, modulo 2^16 */
+    uint8_t frames;    /* data frames accepted, modulo 256 */
     uint8_t options;
     bool active;
     bool draining; /* the engine may have more epochs from the last push */
