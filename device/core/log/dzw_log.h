@@ -18,7 +18,7 @@
 typedef struct {
     uint64_t start_ms; /* Unix time of its first epoch, below 2^48; 0 if unknown */
     uint32_t first;    /* the number of its first epoch */
-} dzw_run;
+} dzw_log_run;
 
 /* Epoch numbers and page serials never wrap: 2^32 epochs last 4,000 years. */
 typedef struct {
@@ -29,7 +29,7 @@ typedef struct {
     uint32_t first_page;
     uint32_t page_count;
 
-    dzw_run run;
+    dzw_log_run run;
     uint32_t next;      /* the number of the next epoch */
     uint32_t kept_from; /* epochs below this were erased on request */
     uint32_t head;      /* the newest page's place in the ring */
@@ -43,7 +43,7 @@ typedef struct {
 
 /* A reader's place, and the epoch that it read last. */
 typedef struct {
-    dzw_run run;
+    dzw_log_run run;
     uint32_t number;
     uint8_t label;
     uint8_t flags;

@@ -67,7 +67,7 @@ typedef struct {
     bool run_told;
     bool end_told;
     uint8_t model_hash[DZW_HASH_BYTES];
-    dzw_run run;
+    dzw_log_run run;
     dzw_cursor cursor;
 } dzw_stream;
 
