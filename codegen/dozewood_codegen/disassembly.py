@@ -1,6 +1,7 @@
 """Find from a function's machine code how much stack it takes and where it can go next."""
 
 import bisect
+import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -57,7 +58,7 @@ def _decode(program: Executable, function: Function) -> Iterator[_Instruction]:
     first = bisect.bisect_right(program.code_marks, (function.start, True))
     last = bisect.bisect_left(program.code_marks, (function.end, False))
     marks = [(function.start, True), *program.code_marks[first:last], (function.end, False)]
-    for (start, is_code), (end, _) in zip(marks, marks[1:], strict=False):
+    for (start, is_code), (end, _) in itertools.pairwise(marks):
         if is_code:
             for address, _, name, text in decoder.disasm_lite(program.read(start, end), start):
                 yield _Instruction(address, name, re.findall(r"[^ ,#{}\[\]()]+", text))
@@ -91,7 +92,10 @@ class _Reader:
         return {"add": left + right, "sub": left - right, "shift": left << (right & 31)}[operation]
 
     def move_stack(self, operation: str, amount: str) -> None:
-        size = self.value(amount)
+        """Only the start-up code may set the stack pointer other than by a constant step."""
+        if operation not in ("add", "sub") and self.function.name == "reset":
+            return
+        size = self.value(amount) if operation in ("add", "sub") else None
         if size is None:
             raise CheckError(
                 f"{self.function.name} has a frame of no fixed size, so its stack has no bound. "
@@ -119,7 +123,7 @@ class _ThumbReader(_Reader):
             self.go(int(operands[-1], 0), is_call=branch[1] == "bl")
         elif _THUMB_INDIRECT.fullmatch(name):
             self.found.goes_indirectly |= operands != ["lr"]
-        elif operands[0] == "sp" and name[:3] in ("add", "sub"):
+        elif operands[0] == "sp" and name[:3] in ("add", "sub", "mov"):
             self.move_stack(name[:3], operands[-1])
         elif not name.startswith(("str", "cmp", "tst")):
             self.assign(operands[0], self._result(instruction.address, name, operands))
@@ -140,6 +144,8 @@ class _ThumbReader(_Reader):
 
 
 class _RiscvReader(_Reader):
+    after_auipc = False
+
     def step(self, instruction: _Instruction) -> None:
         name, operands = instruction.name.removeprefix("c."), instruction.operands
         if not operands:
@@ -149,7 +155,7 @@ class _RiscvReader(_Reader):
             self.go(instruction.address + int(operands[-1], 0), is_call=name == "jal")
         elif name in ("jr", "jalr"):
             self._jump_through_register(operands)
-        elif operands[0] == "sp" and operation in ("add", "sub"):
+        elif operands[0] == "sp" and operation != "sw":
             self.move_stack(operation, operands[-1])
         elif not name.startswith(("sw", "sh", "sb")):
             self.assign(operands[0], self._result(instruction.address, operation, operands))
@@ -159,8 +165,6 @@ class _RiscvReader(_Reader):
             self.found.lower_halves.add(0)
         elif name == "addi":
             self.found.lower_halves.add(int(operands[-1], 0))
-
-    after_auipc = False
 
     def _jump_through_register(self, operands: list[str]) -> None:
         registers = [operand for operand in operands if operand[0].isalpha()]

@@ -4,7 +4,6 @@ import bisect
 from dataclasses import dataclass
 from pathlib import Path
 
-from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import SymbolTableSection
 
@@ -29,7 +28,6 @@ class Executable:
     origin: int
     image: bytes
     """What goes into flash at `origin`."""
-    static_ram_bytes: int
     addresses: dict[str, int]
     sizes: dict[str, int]
     functions: list[Function]
@@ -62,14 +60,11 @@ def read_executable(path: Path) -> Executable:
         elf = ELFFile(file)
         origin, image = _flash_image(elf)
         addresses, sizes, functions, marks = _symbols(elf)
-        writable = SH_FLAGS.SHF_ALLOC | SH_FLAGS.SHF_WRITE
-        in_ram = [s for s in elf.iter_sections() if s["sh_flags"] & writable == writable]
         return Executable(
             is_thumb=elf["e_machine"] == "EM_ARM",
             entry=elf["e_entry"] & ~1,
             origin=origin,
             image=image,
-            static_ram_bytes=sum(section["sh_size"] for section in in_ram),
             addresses=addresses,
             sizes=sizes,
             functions=functions,

@@ -211,7 +211,11 @@ def _call(driver: _Driver, arguments: Sequence[str], folder: Path) -> None:
             command, cwd=folder, env=environment, capture_output=True, check=False
         )
     except OSError as error:
-        raise InputError(f"{command[0]}: cannot be run ({error.strerror}). Reinstall it.") from error
+        raise InputError(
+            f"{command[0]}: cannot be run ({error.strerror}). Reinstall it."
+        ) from error
     if answer.returncode != 0:
         said = answer.stderr.decode(errors="replace").strip()
-        raise CompileError(f"{driver.identity} failed with code {answer.returncode}:\n{said[:4000]}")
+        raise CompileError(
+            f"{driver.identity} failed with code {answer.returncode}:\n{said[:4000]}"
+        )

@@ -1,0 +1,173 @@
+"""Link the engine, the log and the protocol with a board's drivers into a bare-metal image."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from dozewood_codegen.device_library import device_sources
+from dozewood_codegen.errors import BudgetError, InputError
+from dozewood_codegen.executable import read_executable
+from dozewood_codegen.files import DEVICE_SOURCES
+from dozewood_codegen.library import library_sources
+from dozewood_codegen.measure import EngineSize, compile_engine, measure_library
+from dozewood_codegen.model import Model
+from dozewood_codegen.stack import stack_bound
+from dozewood_codegen.toolchain import (
+    DEFAULT_COMPILER,
+    DEFAULT_TARGET,
+    TARGETS,
+    Sources,
+    check_toolchain,
+    compile_object,
+    compiler_version,
+    link_executable,
+)
+
+_BAREMETAL = DEVICE_SOURCES / "baremetal"
+_RAM_ORIGIN = 0x2000_0000
+_KB = 1024
+
+
+@dataclass(frozen=True)
+class Board:
+    """Where an image may lie. The drivers are the files `boards/<name>*` in device/baremetal."""
+
+    targets: tuple[str, ...]
+    flash_origin: int
+    flash_bytes: int
+    """For the image; the log has its own."""
+    ram_bytes: int
+    flags: tuple[str, ...] = ()
+
+
+BOARDS = {
+    "emulator": Board(tuple(TARGETS), 0x0800_0000, 16384 * _KB, 256 * _KB, ("-DBOARD_HAS_RADIO",)),
+    # Its Cortex-M0 has the instructions of the M0+.
+    "microbit": Board(("cortex-m0plus",), 0, 64 * _KB, 16 * _KB),
+}
+
+
+@dataclass(frozen=True)
+class Firmware:
+    """A linked image, and what it takes."""
+
+    elf: Path
+    target: str
+    compiler: str
+    board: str
+    digest: str
+    """16 hex digits that name the sources, target and compiler. The device announces them."""
+    flash_bytes: int
+    ram_bytes: int
+    """Variables and `stack_bytes`."""
+    stack_bytes: int
+    """The static bound."""
+    engine: EngineSize
+
+    @property
+    def engine_flash_bytes(self) -> int:
+        return self.engine.flash_bytes
+
+    @property
+    def engine_ram_bytes(self) -> int:
+        return self.engine.ram_bytes
+
+
+def build_firmware(
+    model: Model,
+    target: str = DEFAULT_TARGET,
+    backend: str | None = None,
+    compiler: str = DEFAULT_COMPILER,
+    board: str = "emulator",
+) -> Firmware:
+    """Generate the model's engine and link it for a board. The ELF lies in the cache."""
+    check_board(board, target, compiler)
+    library = library_sources(model) if backend is None else library_sources(model, backend)
+    return link_firmware(library, target, compiler, board)
+
+
+def link_firmware(
+    library: Sources,
+    target: str = DEFAULT_TARGET,
+    compiler: str = DEFAULT_COMPILER,
+    board: str = "emulator",
+    edit: Callable[[dict[str, str]], Sources] | None = None,
+) -> Firmware:
+    """Link the engine in `library`. A test can `edit` all the sources first, to seed a fault."""
+    check_board(board, target, compiler)
+    engine = {name: library[name] for name in ("dozewood.h", "dozewood.c")}
+    gathered = {**engine, **device_sources(), **_board_sources(board)}
+    sources = dict(edit(gathered) if edit else gathered)
+    recipe = json.dumps([target, compiler_version(target, compiler), sources], sort_keys=True)
+    digest = hashlib.sha256(recipe.encode()).digest()[:8]
+    sources["image.h"] = f"#define IMAGE_HASH {{{', '.join(map(str, digest))}}}\n"
+    units = sorted(name for name in sources if name.endswith(".c") and name != "dozewood.c")
+    objects = [
+        compile_object(sources, name, target, compiler, BOARDS[board].flags) for name in units
+    ]
+    objects.append(compile_engine(sources, target, compiler))
+    elf = link_executable(objects, linker_script(board), target, compiler)
+    program = read_executable(elf)
+    stack_bytes = stack_bound(program, ["reset"])
+    firmware = Firmware(
+        elf=elf,
+        target=target,
+        compiler=compiler,
+        board=board,
+        digest=digest.hex(),
+        flash_bytes=len(program.image),
+        ram_bytes=program.addresses["bss_end"] - _RAM_ORIGIN + stack_bytes,
+        stack_bytes=stack_bytes,
+        engine=measure_library(sources, target, compiler),
+    )
+    _check_fit(firmware)
+    return firmware
+
+
+def check_board(board: str, target: str, compiler: str) -> None:
+    """Raise InputError unless the three go together."""
+    check_toolchain(target, compiler)
+    if board not in BOARDS:
+        raise InputError(
+            f"There is no bare-metal board {board!r}. Choose from {', '.join(BOARDS)}; "
+            "dozewood flash serves the MicroPython boards."
+        )
+    if target not in BOARDS[board].targets:
+        raise InputError(
+            f"The board {board} has no {target}. Use --target {BOARDS[board].targets[0]}."
+        )
+
+
+def linker_script(board: str) -> str:
+    """Its regions are wider than the board's, so that an overflow is ours to explain."""
+    layout = BOARDS[board]
+    return (
+        f"MEMORY {{\n    FLASH (rx) : ORIGIN = {layout.flash_origin:#x}, LENGTH = 128M\n"
+        f"    RAM (rw) : ORIGIN = {_RAM_ORIGIN:#x}, LENGTH = 128M\n}}\n"
+        f"stack_top = {_RAM_ORIGIN + layout.ram_bytes:#x};\n"
+    ) + (_BAREMETAL / "image.ld").read_text(encoding="utf-8")
+
+
+def _board_sources(board: str) -> dict[str, str]:
+    paths = [_BAREMETAL / name for name in ("startup.c", "main.c", "board.h")]
+    paths += _BAREMETAL.glob(f"boards/{board}*.[ch]")
+    return {
+        path.relative_to(_BAREMETAL).as_posix(): path.read_text(encoding="utf-8") for path in paths
+    }
+
+
+def _check_fit(firmware: Firmware) -> None:
+    layout = BOARDS[firmware.board]
+    for memory, needed, room, engine in (
+        ("flash", firmware.flash_bytes, layout.flash_bytes, firmware.engine_flash_bytes),
+        ("RAM", firmware.ram_bytes, layout.ram_bytes, firmware.engine_ram_bytes),
+    ):
+        if needed > room:
+            remedy = f"Train with --{memory.lower()} {(room - needed + engine) // _KB}"
+            raise BudgetError(
+                f"The firmware needs {needed:,} bytes of {memory}, and the board {firmware.board} "
+                f"has {room:,} for it. {remedy}"
+                + (", or use --backend packed if you have not." if memory == "flash" else ".")
+            )

@@ -1,0 +1,79 @@
+/* The bare-metal wearable: moves bytes between a board and the device core, and sleeps between. */
+#include "board.h"
+#include "image.h"
+
+static dzw_board board;
+static dzw_device device;
+
+static bool serve_sensor(void) {
+    board_reading reading;
+    if (!board_sense(&reading)) {
+        return false;
+    }
+    dzw_device_set_sensor_health(&device, reading.health);
+    dzw_device_push(&device, reading.samples, reading.count, board_now_ms());
+    return true;
+}
+
+static dzw_link cable;
+
+static bool serve_cable(void) {
+    static uint8_t received[256];
+    uint8_t wire[DZW_MAX_WIRE];
+    size_t size = board_receive(received, sizeof received);
+    if (size > 0) {
+        dzw_serial_receive(&device, &cable, received, size, board_now_ms());
+        return true;
+    }
+    size = dzw_serial_next(&device, &cable, wire);
+    board_send(wire, size);
+    return size > 0;
+}
+
+#ifdef BOARD_HAS_RADIO
+
+static dzw_link radio;
+
+static bool serve_radio(void) {
+    board_radio_event event;
+    uint8_t frame[DZW_MAX_FRAME];
+    size_t size = dzw_link_next(&device, &radio, frame);
+    if (size > 0) {
+        board_radio_send(frame, size);
+    } else if (!board_radio_receive(&event)) {
+        return false;
+    } else if (event.kind == BOARD_RADIO_FRAME) {
+        dzw_link_receive(&device, &radio, event.bytes, event.size, board_now_ms());
+    } else {
+        dzw_device_add_entropy(&device, event.bytes, event.size);
+        dzw_link_open(&radio, DZW_RADIO);
+    }
+    return true;
+}
+
+#endif
+
+int main(void) {
+    static const uint8_t hash[sizeof board.firmware_hash] = IMAGE_HASH;
+    board_start(&board);
+    for (size_t i = 0; i < sizeof hash; i++) {
+        board.firmware_hash[i] = hash[i];
+    }
+    if (dzw_device_start(&device, &board, board_now_ms()) != DZW_OK) {
+        __builtin_trap();
+    }
+    dzw_link_open(&cable, DZW_CABLE);
+#ifdef BOARD_HAS_RADIO
+    dzw_link_open(&radio, DZW_RADIO);
+#endif
+    for (;;) {
+        bool busy = serve_sensor();
+        busy |= serve_cable();
+#ifdef BOARD_HAS_RADIO
+        busy |= serve_radio();
+#endif
+        if (!busy) {
+            board_sleep();
+        }
+    }
+}

@@ -1,0 +1,6 @@
+if(CONFIG_DOZEWOOD)
+  zephyr_include_directories(../src)
+  zephyr_library_named(dozewood)
+  zephyr_library_sources(../src/dozewood.c)
+  zephyr_library_sources_ifdef(CONFIG_DOZEWOOD_DEVICE ../src/dozewood_device.c)
+endif()

@@ -1,0 +1,4 @@
+name: dozewood
+build:
+  cmake: zephyr
+  kconfig: zephyr/Kconfig

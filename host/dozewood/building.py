@@ -1,0 +1,38 @@
+"""Turn a model into C sources and firmware."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from dozewood.shipped import ModelSource, resolve_model
+from dozewood_codegen.errors import InputError
+from dozewood_codegen.exports import STARTERS, exported_files
+from dozewood_codegen.firmware import Firmware, check_board, link_firmware
+from dozewood_codegen.library import library_sources
+from dozewood_codegen.output_folder import update_folder
+from dozewood_codegen.toolchain import DEFAULT_COMPILER, DEFAULT_TARGET
+
+
+def build(
+    model: ModelSource = None,
+    output: str | os.PathLike[str] = "firmware",
+    *,
+    target: str = DEFAULT_TARGET,
+    backend: str = "emlearn",
+    compiler: str = DEFAULT_COMPILER,
+    board: str = "emulator",
+) -> Firmware:
+    """Write the firmware, the C library and its Arduino, Zephyr and CMake packages to `output`.
+
+    Without `model` it builds the shipped one. Building again changes no byte, and no file of yours
+    in the folder is lost. Raises BudgetError if the model is too large for `board`.
+    """
+    folder = Path(output)
+    if os.path.exists(folder) and not os.path.isdir(folder):  # noqa: PTH110, PTH112 - never raise
+        raise InputError(f"{folder}: is a file, and build writes a folder. Choose another path.")
+    check_board(board, target, compiler)
+    resolved = resolve_model(model)
+    library = library_sources(resolved, backend)
+    firmware = link_firmware(library, target, compiler, board)
+    update_folder(folder, exported_files(resolved, library, firmware), STARTERS)
+    return replace(firmware, elf=folder / "firmware.elf")
