@@ -1,0 +1,41 @@
+# Each target makes the environment that it needs, from the versions in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+C_FILES = $(shell git ls-files '*.c' '*.h')
+
+.PHONY: demo test test-slow lint format constraints
+
+demo: $(READY)
+	$(BIN)/dozewood demo
+
+test: $(READY)
+	$(BIN)/pytest -n auto -m "not slow"
+
+# The tests that take minutes, or a system tool such as QEMU.
+test-slow: $(READY)
+	$(BIN)/pytest -n auto -m slow
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+
+format: $(READY)
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(C_FILES)
+
+# Pins what is installed now.
+constraints:
+	$(BIN)/pip list --format=freeze --exclude dozewood | sed 's/+.*//' > constraints.txt
+
+$(READY): pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+		"dozewood needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet -c constraints.txt --upgrade pip
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[hil]' --group dev
+	touch $@
