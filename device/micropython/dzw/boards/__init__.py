@@ -1,0 +1,1 @@
+"""One file for each board. Its `open_board` says what is wired where."""

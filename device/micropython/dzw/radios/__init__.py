@@ -1,0 +1,1 @@
+"""The GATT server, on each of MicroPython's two BLE modules."""

@@ -1,0 +1,80 @@
+"""The GATT server on `ubluepy`, the nRF port's only BLE module. It cannot pair."""
+
+from ubluepy import UUID, Characteristic, Peripheral, Service, constants
+
+from . import server
+
+_READ = Characteristic.PROP_READ
+_WRITE = Characteristic.PROP_WRITE | Characteristic.PROP_WRITE_WO_RESP
+_NOTIFY = Characteristic.PROP_NOTIFY
+
+
+def _add(service, uuid, properties):
+    attributes = Characteristic.ATTR_CCCD if properties & _NOTIFY else 0
+    characteristic = Characteristic(UUID(uuid), props=properties, attrs=attributes)
+    service.addCharacteristic(characteristic)
+    return characteristic
+
+
+def _handle(characteristic):
+    """Only its printed form tells it: Characteristic(handle: 0x0e, conn_handle: ffff)."""
+    return int(repr(characteristic).split("0x")[1].split(",")[0], 16)
+
+
+class Radio(server.Server):
+    def __init__(self, state, maker, board, firmware_hash):
+        super().__init__(state, maker, board, firmware_hash)
+        self._peripheral = Peripheral()
+        self._advertised = [self._service(server.SERVICE)]
+        identity = _add(self._advertised[0], server.IDENTITY, _READ)
+        self._request = _handle(_add(self._advertised[0], server.REQUEST, _WRITE))
+        self._reply = _add(self._advertised[0], server.REPLY, _NOTIFY)
+        battery = self._service(server.BATTERY_SERVICE)
+        self._level = _add(battery, server.BATTERY_LEVEL, _READ | _NOTIFY)
+        information = self._service(server.INFORMATION_SERVICE)
+        self._constants = [(identity, self._identity)]
+        for index, uuid in enumerate(server.INFORMATION):
+            self._constants.append((_add(information, uuid, _READ), self._information[index]))
+        self._peripheral.setConnectionHandler(self._on_event)
+
+    def _service(self, uuid):
+        service = Service(UUID(uuid))
+        self._peripheral.addService(service)
+        return service
+
+    def close(self):
+        if not self.connected:
+            self._peripheral.advertise_stop()
+
+    def _on_event(self, event, handle, data):
+        if event == constants.EVT_GAP_CONNECTED:
+            self._on_link(True)
+        elif event == constants.EVT_GAP_DISCONNECTED:
+            self._on_link(False)
+        elif event == constants.EVT_GATTS_WRITE and handle == self._request:
+            self._on_write(data)
+
+    def _advertise(self):
+        self._peripheral.advertise(device_name=self._name, services=self._advertised)
+        # The port lets any host write any value, so these are set anew for each.
+        for characteristic, value in self._constants:
+            characteristic.write(value)
+
+    def _welcome(self):
+        # The port also lets any host read any value: wipe the last session's last frame.
+        self._store(self._reply, b"\x00")
+        self._publish_battery()
+
+    def _notify(self, frame):
+        self._reply.write(frame)
+
+    def _publish_battery(self):
+        if self.connected and self._battery_known:
+            self._store(self._level, self._battery)
+
+    def _store(self, characteristic, value):
+        """A notifying value can be set only while connected. Unsubscribed, that raises as well."""
+        try:
+            characteristic.write(value)
+        except OSError:
+            return

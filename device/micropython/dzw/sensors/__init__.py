@@ -1,0 +1,1 @@
+"""Accelerometer drivers. Each reads a FIFO into the core's sample layout."""

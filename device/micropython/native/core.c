@@ -1,0 +1,266 @@
+/* dzw_device.h as the MicroPython module `dzw.core`. No call after `import` allocates.
+ *
+ * Each function's first argument is the state, a bytearray of STATE_BYTES. The 32-bit clock is kept
+ * here and moved by `tick`, since a board holds an int of over 30 bits on its heap.
+ */
+#include "dozewood_device.h"
+#include "runtime.h"
+
+enum { FLASH_READ, FLASH_PROGRAM, FLASH_ERASE };
+
+#define WRITE_SIZE 4u /* the nRF52840 programs whole words, and the other chips accept them */
+#define PIECE_SIZE 32u
+
+/* MicroPython has checked the number of arguments. */
+#define FUNCTION(name)                                                                             \
+    mp_object name(size_t given __attribute__((unused)), const mp_object *arguments)
+
+typedef struct {
+    dzw_device device;
+    dzw_board board;
+    dzw_link cable;
+    dzw_link radio;
+    uint32_t now_ms;
+    mp_object operate; /* (operation, address, size) -> success; it must not raise */
+    uint8_t *piece;    /* PIECE_SIZE bytes that `operate` fills or programs */
+} state;
+
+static uint32_t number(mp_object object) {
+    return (uint32_t)mp->from_object(object, MP_TYPE_UINT);
+}
+
+static mp_object boxed(uint32_t value) {
+    return mp->to_object(value, MP_TYPE_UINT);
+}
+
+static void require(bool condition) {
+    if (!condition) {
+        mp->raise(mp->load_global(mp_names[NAME(ValueError)]));
+    }
+}
+
+static void *bytes_of(mp_object object, uint32_t size, uintptr_t access) {
+    mp_buffer buffer;
+    mp->get_buffer(object, &buffer, access);
+    require(buffer.size >= size);
+    return buffer.bytes;
+}
+
+static state *state_of(mp_object object) {
+    state *self = bytes_of(object, sizeof(state), MP_BUFFER_WRITE);
+    require(self->device.board == &self->board); /* it was started, and has not moved */
+    return self;
+}
+
+static void copy(uint8_t *to, const uint8_t *from, uint32_t size) {
+    while (size--) {
+        *to++ = *from++;
+    }
+}
+
+static bool operate(const state *self, uint32_t operation, uint32_t address, uint32_t size) {
+    const mp_object arguments[] = {boxed(operation), boxed(address), boxed(size)};
+    return number(mp->call(self->operate, 3, arguments)) != 0;
+}
+
+/* A piece ends at a multiple of PIECE_SIZE, so it never crosses a chip's programming page. */
+static uint32_t piece_size(uint32_t address, uint32_t size) {
+    const uint32_t room = PIECE_SIZE - address % PIECE_SIZE;
+    return size < room ? size : room;
+}
+
+static void flash_read(void *context, uint32_t address, uint8_t *data, uint32_t size) {
+    const state *self = context;
+    while (size > 0) {
+        const uint32_t count = piece_size(address, size);
+        const bool readable = operate(self, FLASH_READ, address, count);
+        for (uint32_t i = 0; i < count; i++) {
+            *data++ = readable ? self->piece[i] : 0;
+        }
+        address += count;
+        size -= count;
+    }
+}
+
+/* It reads back, because not every port reports a failed write. */
+static bool flash_program(void *context, uint32_t address, const uint8_t *data, uint32_t size) {
+    const state *self = context;
+    while (size > 0) {
+        const uint32_t count = piece_size(address, size);
+        copy(self->piece, data, count);
+        if (!operate(self, FLASH_PROGRAM, address, count) ||
+            !operate(self, FLASH_READ, address, count)) {
+            return false;
+        }
+        for (uint32_t i = 0; i < count; i++) {
+            if (*data++ != self->piece[i]) {
+                return false;
+            }
+        }
+        address += count;
+        size -= count;
+    }
+    return true;
+}
+
+static bool flash_erase(void *context, uint32_t address) {
+    return operate(context, FLASH_ERASE, address, 0);
+}
+
+/* (state, id, firmware_hash, rate_millihz, counts_per_g, clip_counts,
+ *  operate, piece, page_size, log_pages, scratch_pages). The caller keeps operate and piece. */
+static FUNCTION(start) {
+    state *self = bytes_of(arguments[0], sizeof(state), MP_BUFFER_WRITE);
+    dzw_board *board = &self->board;
+    const uint32_t counts_per_g = number(arguments[4]);
+
+    require((uintptr_t)self % sizeof(uint64_t) == 0 && counts_per_g > 1024);
+    copy(board->id, bytes_of(arguments[1], DZW_ID_BYTES, MP_BUFFER_READ), DZW_ID_BYTES);
+    copy(board->firmware_hash, bytes_of(arguments[2], DZW_HASH_BYTES, MP_BUFFER_READ),
+         DZW_HASH_BYTES);
+    board->sensor.rate_millihz = number(arguments[3]);
+    board->sensor.clip_counts = (uint16_t)number(arguments[5]);
+    for (uint32_t axis = 0; axis < 3; axis++) {
+        board->sensor.gain[axis] = DZW_GAIN(counts_per_g);
+        board->sensor.offset[axis] = 0;
+    }
+    self->operate = arguments[6];
+    self->piece = bytes_of(arguments[7], PIECE_SIZE, MP_BUFFER_WRITE);
+    board->flash.context = self;
+    board->flash.read = flash_read;
+    board->flash.program = flash_program;
+    board->flash.erase = flash_erase;
+    board->flash.write_size = WRITE_SIZE;
+    board->flash.page_size = number(arguments[8]);
+    board->log_pages = number(arguments[9]);
+    board->scratch_pages = number(arguments[10]);
+
+    self->now_ms = 0;
+    dzw_link_open(&self->cable, DZW_CABLE);
+    dzw_link_open(&self->radio, DZW_RADIO);
+    if (dzw_device_start(&self->device, board, 0) != DZW_OK) {
+        self->device.board = NULL;
+        require(false);
+    }
+    return mp->none;
+}
+
+/* (state, elapsed_ms) */
+static FUNCTION(tick) {
+    state_of(arguments[0])->now_ms += number(arguments[1]);
+    return mp->none;
+}
+
+/* (state, samples, count). A failed write shows in the status, and as a hole in the numbering. */
+static FUNCTION(push) {
+    state *self = state_of(arguments[0]);
+    const uint32_t count = number(arguments[2]);
+    require(count <= DZW_MAX_PUSH);
+    const dzw_sample *samples = bytes_of(arguments[1], count * sizeof *samples, MP_BUFFER_READ);
+    require((uintptr_t)samples % sizeof(int16_t) == 0);
+    dzw_device_push(&self->device, samples, count, self->now_ms);
+    return mp->none;
+}
+
+/* (state) */
+static FUNCTION(flush) {
+    dzw_device_flush(&state_of(arguments[0])->device);
+    return mp->none;
+}
+
+/* (state, percent) */
+static FUNCTION(set_battery) {
+    dzw_device_set_battery(&state_of(arguments[0])->device, (uint8_t)number(arguments[1]));
+    return mp->none;
+}
+
+/* (state, health) */
+static FUNCTION(set_sensor_health) {
+    const dzw_sensor_health health = (dzw_sensor_health)number(arguments[1]);
+    dzw_device_set_sensor_health(&state_of(arguments[0])->device, health);
+    return mp->none;
+}
+
+/* (state, identity) */
+static FUNCTION(read_identity) {
+    uint8_t *identity = bytes_of(arguments[1], DZW_IDENTITY_BYTES, MP_BUFFER_WRITE);
+    dzw_device_identity(&state_of(arguments[0])->device, identity);
+    return mp->none;
+}
+
+/* (state, entropy, size) */
+static FUNCTION(radio_open) {
+    state *self = state_of(arguments[0]);
+    const uint32_t size = number(arguments[2]);
+    dzw_link_open(&self->radio, DZW_RADIO);
+    dzw_device_add_entropy(&self->device, bytes_of(arguments[1], size, MP_BUFFER_READ), size);
+    return mp->none;
+}
+
+/* (state, frame, size) */
+static FUNCTION(radio_receive) {
+    state *self = state_of(arguments[0]);
+    const uint32_t size = number(arguments[2]);
+    const uint8_t *frame = bytes_of(arguments[1], size, MP_BUFFER_READ);
+    dzw_link_receive(&self->device, &self->radio, frame, size, self->now_ms);
+    return mp->none;
+}
+
+/* (state, frame) -> size */
+static FUNCTION(radio_next) {
+    state *self = state_of(arguments[0]);
+    uint8_t *frame = bytes_of(arguments[1], DZW_MAX_FRAME, MP_BUFFER_WRITE);
+    return boxed((uint32_t)dzw_link_next(&self->device, &self->radio, frame));
+}
+
+/* (state, bytes, size) */
+static FUNCTION(cable_receive) {
+    state *self = state_of(arguments[0]);
+    const uint32_t size = number(arguments[2]);
+    const uint8_t *bytes = bytes_of(arguments[1], size, MP_BUFFER_READ);
+    dzw_serial_receive(&self->device, &self->cable, bytes, size, self->now_ms);
+    return mp->none;
+}
+
+/* (state, wire) -> size */
+static FUNCTION(cable_next) {
+    state *self = state_of(arguments[0]);
+    uint8_t *wire = bytes_of(arguments[1], DZW_MAX_WIRE, MP_BUFFER_WRITE);
+    return boxed((uint32_t)dzw_serial_next(&self->device, &self->cable, wire));
+}
+
+static const struct {
+    uint16_t name;
+    uint16_t argument_count;
+    mp_function function;
+} FUNCTIONS[] = {
+    {NAME(start), 11, start},
+    {NAME(tick), 2, tick},
+    {NAME(push), 3, push},
+    {NAME(flush), 1, flush},
+    {NAME(set_battery), 2, set_battery},
+    {NAME(set_sensor_health), 2, set_sensor_health},
+    {NAME(read_identity), 2, read_identity},
+    {NAME(radio_open), 3, radio_open},
+    {NAME(radio_receive), 3, radio_receive},
+    {NAME(radio_next), 2, radio_next},
+    {NAME(cable_receive), 3, cable_receive},
+    {NAME(cable_next), 2, cable_next},
+};
+
+/* `import` calls the module's first byte, with the module's globals in force. */
+mp_object mpy_init(void);
+__attribute__((section(".text.mpy_init"))) mp_object mpy_init(void) {
+    for (size_t i = 0; i < sizeof FUNCTIONS / sizeof FUNCTIONS[0]; i++) {
+        mp_builtin *builtin = mp->reallocate(NULL, sizeof(mp_builtin), true);
+        if (builtin == NULL) {
+            mp->raise(mp->load_global(mp_names[NAME(MemoryError)]));
+        }
+        builtin->type = mp->builtin_type;
+        builtin->signature = MP_SIGNATURE(FUNCTIONS[i].argument_count);
+        builtin->function = FUNCTIONS[i].function;
+        mp->store_global(mp_names[FUNCTIONS[i].name], builtin);
+    }
+    mp->store_global(mp_names[NAME(STATE_BYTES)], boxed(sizeof(state)));
+    return mp->none;
+}
