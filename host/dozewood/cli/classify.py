@@ -25,22 +25,36 @@ def command(
         str, typer.Option("-o", "--output", help="The epoch CSV, or a folder for several.")
     ],
     model: options.ModelOption = None,
+    method: Annotated[
+        str | None,
+        typer.Option(
+            "--method",
+            help="A published rule in place of a model: vanhees, hdcza, sadeh, cole-kripke, "
+            "oakley, sadeh-actigraph, cole-kripke-actigraph or nonwear.",
+        ),
+    ] = None,
     no_calibration: options.NoCalibrationOption = False,
     as_json: options.JsonOption = False,
     *,
     read_options: "ReadOptions",
 ) -> None:
-    """Label recordings with the reference library."""
-    from dozewood.classification import classify
+    """Label recordings with the reference library, or by a published rule."""
+    from dozewood.classification import check_method, classify
     from dozewood.shipped import resolve_model
 
-    resolved = resolve_model(model)
+    if method is not None:
+        check_method(method, model)
+    resolved = resolve_model(model) if method is None else None
     results, lines, failures, total = [], [], [], 0
     for recording, path in zip(recordings, _outputs(recordings, output), strict=True):
         try:
             check_writable(path, inputs=[*recordings, model])
             epochs = classify(
-                recording, resolved, calibrate=not no_calibration, read_options=read_options
+                recording,
+                resolved,
+                method=method,
+                calibrate=not no_calibration,
+                read_options=read_options,
             )
             epochs.write_csv(path)
         except InputError as error:
