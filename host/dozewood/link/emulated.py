@@ -1,0 +1,63 @@
+"""Links straight into an emulator. They never wait, so a run can be repeated exactly."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from dozewood.link.errors import LinkError
+from dozewood.link.links import Link, SerialLink
+
+if TYPE_CHECKING:
+    from dozewood.emulator import Emulator
+
+
+def emulator_cable(emulator: "Emulator") -> SerialLink:
+    """The emulator's serial port, which the firmware trusts."""
+    return SerialLink(_EmulatorWire(emulator), _name(emulator))
+
+
+def emulator_radio(emulator: "Emulator") -> Link:
+    """A new session on the emulator's radio, with no BLE stack between. It needs the key."""
+    return _EmulatorRadio(emulator)
+
+
+def _name(emulator: "Emulator") -> str:
+    return f"emulated {emulator.firmware.target}"
+
+
+class _EmulatorWire:
+    def __init__(self, emulator: "Emulator") -> None:
+        self._emulator = emulator
+
+    def write(self, data: bytes) -> None:
+        self._emulator.write(data)
+
+    def read(self, timeout_s: float) -> bytes:
+        return self._emulator.read()
+
+    def close(self) -> None:
+        pass
+
+
+class _EmulatorRadio(Link):
+    def __init__(self, emulator: "Emulator") -> None:
+        self.name = _name(emulator)
+        self._emulator, self._connected = emulator, True
+        emulator.connect_radio()
+
+    def send(self, frames: Sequence[bytes]) -> None:
+        self._check()
+        for frame in frames:
+            self._emulator.write_frame(frame)
+
+    def receive(self, timeout_s: float) -> list[bytes]:
+        self._check()
+        return self._emulator.read_frames()
+
+    def close(self) -> None:
+        if self._connected:
+            self._connected = False
+            self._emulator.disconnect_radio()
+
+    def _check(self) -> None:
+        if not (self._connected and self._emulator.powered):
+            raise LinkError(f"{self.name}: the radio link was lost. Connect again.")
