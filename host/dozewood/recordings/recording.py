@@ -48,6 +48,8 @@ class Recording:
     file_format: str = "arrays"
     device: str | None = None
     """The maker's name for the model. Never a serial number or a field about the wearer."""
+    first_time_s: float = 0.0
+    """The first sample's time in a file of elapsed seconds, which its labels may share."""
 
     @classmethod
     def from_arrays(

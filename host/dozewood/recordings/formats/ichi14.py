@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
+from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from dozewood.recordings.labels.hypnogram import UNSCORED, Hypnogram
 from dozewood.recordings.recording import MAX_DAYS, Chunk, Floats, Recording
+from dozewood.recordings.sources import ByteSource
 from dozewood_codegen.errors import InputError
 
 FIELDS = {"t", "d", "x", "y", "z", "gt"}
@@ -22,6 +24,28 @@ STAGE_OF_CODE = np.array([UNSCORED, "n3", "n2", "n1", UNSCORED, "rem", "wake", "
 # Rows are stamped up to 0.35 s off their length. A longer wait for the next row is a hole.
 MAX_SLACK_S = 1.0
 ROWS_PER_CHUNK = 2048  # of at most 255 samples
+
+
+def load_rows(source: ByteSource) -> NDArray[Any]:
+    """A file's rows. It is mapped first, so that a damaged header cannot claim much memory."""
+    try:
+        rows = np.load(source.path(), mmap_mode="r")
+    except (ValueError, OSError, EOFError, SyntaxError, OverflowError, TokenError) as error:
+        raise InputError(
+            f"{source.name}: is cut short or no NumPy array of numbers. Download the file again."
+        ) from error
+    names = getattr(getattr(rows, "dtype", None), "names", None) or ()
+    if not FIELDS.issubset(names) or any(rows.dtype[name].kind not in "iuf" for name in FIELDS):
+        raise InputError(f"{source.name}: lacks ICHI14's fields t, d, x, y, z, gt. Check the file.")
+    return np.array(rows)
+
+
+def asleep_and_scored(rows: NDArray[Any]) -> tuple[int, int]:
+    """How many samples were scored as sleep, and how many at all."""
+    stages = np.where(np.isin(rows["gt"], range(len(STAGE_OF_CODE))), rows["gt"], 0).astype(int)
+    samples = np.bincount(stages.ravel(), rows["d"].ravel(), len(STAGE_OF_CODE))
+    scored = samples[STAGE_OF_CODE != UNSCORED].sum()
+    return int(scored - samples[STAGE_OF_CODE == "wake"].sum()), int(scored)
 
 
 def to_recording(name: str, rows: NDArray[Any]) -> Recording:

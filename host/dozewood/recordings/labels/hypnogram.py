@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from dozewood.recordings.recording import Floats
+from dozewood.recordings.recording import MAX_DAYS, Floats
+from dozewood_codegen.errors import InputError
 
 EPOCH_S = 30.0
 STAGES = ("wake", "n1", "n2", "n3", "rem", "sleep", "nrem", "nonwear")
@@ -28,6 +29,8 @@ class Hypnogram:
     time_of_day: bool = False
     """True when onsets count from a midnight whose date the file does not give."""
     name: str = "hypnogram"
+    elapsed: bool = False
+    """True when onsets are a file's own seconds, a clock that its recording may share."""
 
     @classmethod
     def from_epochs(
@@ -45,14 +48,40 @@ class Hypnogram:
         lasts = np.append(firsts[1:], len(stages)) - 1
         return cls(times_s[firsts], ends_s[lasts] - times_s[firsts], stages[firsts])
 
+    @classmethod
+    def from_events(
+        cls,
+        name: str,
+        onsets_s: ArrayLike,
+        durations_s: ArrayLike,
+        stages: Sequence[str] | NDArray[np.str_],
+    ) -> "Hypnogram":
+        """Check and sort what a file lists."""
+        onsets, durations = np.asarray(onsets_s, np.float64), np.asarray(durations_s, np.float64)
+        names = np.array(stages, str)
+        if not (names != UNSCORED).any():
+            raise InputError(f"{name}: holds no sleep stage. Export the scored hypnogram.")
+        limit_s = MAX_DAYS * 86400
+        if not ((abs(onsets) <= limit_s) & (durations >= 0) & (durations <= limit_s)).all():
+            raise InputError(
+                f"{name}: has a label whose time is missing, runs backwards or lies over "
+                f"{MAX_DAYS} days from the first. Correct it."
+            )
+        order = np.argsort(onsets, kind="stable")
+        return cls(onsets[order], durations[order], names[order], name=name)
+
     def shifted(self, offset_s: float) -> "Hypnogram":
         """The same labels, `offset_s` later."""
         return replace(self, onsets_s=self.onsets_s + offset_s)
 
+    def ends_s(self) -> Floats:
+        """When each stretch ends."""
+        return np.minimum(self.onsets_s + self.durations_s, np.append(self.onsets_s[1:], np.inf))
+
     def epoch_stages(self, count: int, epoch_s: float = EPOCH_S) -> NDArray[np.str_]:
         """The stage of each of the first `count` epochs: the one that covers 70% of it."""
         edges = np.arange(count + 1) * epoch_s
-        ends = np.minimum(self.onsets_s + self.durations_s, np.append(self.onsets_s[1:], np.inf))
+        ends = self.ends_s()
         result = np.full(count, UNSCORED, dtype=f"U{max(map(len, STAGES))}")
         for stage in STAGES:
             own = self.stages == stage

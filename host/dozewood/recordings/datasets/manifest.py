@@ -1,0 +1,127 @@
+"""A manifest: a table with a row for each night, which names its files and its person."""
+
+from dataclasses import replace
+from datetime import datetime, time
+from functools import partial
+from pathlib import Path
+
+from dozewood.recordings.datasets.night import Night
+from dozewood.recordings.labels.hypnogram import Hypnogram
+from dozewood.recordings.labels.placing import Start, place_labels
+from dozewood.recordings.labels.reader import read_hypnogram
+from dozewood.recordings.labels.stages import parse_coding
+from dozewood.recordings.options import ReadOptions
+from dozewood.recordings.reader import read
+from dozewood.recordings.recording import Recording
+from dozewood.recordings.tables import Table, read_table, stamps
+from dozewood.recordings.tables.numbers import is_number, to_number
+from dozewood_codegen.errors import InputError, warn
+
+REQUIRED = ("recording", "hypnogram", "subject")
+OPTIONAL = ("group", "start", "coding", "rate", "units", "columns", "timezone")
+
+
+def nights(path: Path, options: ReadOptions) -> list[Night]:
+    """Check every row before any file is read. Paths count from the manifest's folder."""
+    table = read_table(path).with_header(*REQUIRED)
+    table = table.where([not row[0].startswith("#") for row in table.rows])
+    if not table.rows:
+        raise InputError(f"{path}: lists no night. Add a row for each recording.")
+    columns = {name: table.column(name) for name in (*REQUIRED, *OPTIONAL) if table.has(name)}
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
+    starts = _starts(table, options)
+    found: list[Night] = []
+    listed: dict[tuple[Path, Path, ReadOptions], int] = {}
+    people: dict[str, str] = {}
+    owners: dict[Path, str] = {}
+    for index, row in enumerate(rows):
+        try:
+            recording, labels, own = _checked(path.parent, row, options)
+        except InputError as error:
+            raise table.error(index, str(error)) from error
+        # P01 and p01 on both sides of a split would flatter every score.
+        subject = people.setdefault(row["subject"].casefold(), row["subject"])
+        if owners.setdefault(recording.resolve(), subject) != subject:
+            raise table.error(index, f"{row['recording']} is another subject's. Correct the row.")
+        line = table.lines[index]
+        first = listed.setdefault((recording.resolve(), labels.resolve(), own), line)
+        if first != line:
+            warn(f"{path}, line {line}: repeats line {first}, and is left out.")
+            continue
+        load = partial(load_pair, recording, labels, own, row.get("coding"), starts[index])
+        name = Path(recording.name.removesuffix(".gz")).stem
+        if any(night.name == name for night in found):
+            name = f"{name} (line {line})"
+        found.append(Night(name, subject, row.get("group") or None, load, None, recording, own))
+    return found
+
+
+def load_pair(
+    recording_path: Path,
+    labels_path: Path,
+    options: ReadOptions,
+    coding: str | None = None,
+    start: Start | None = None,
+) -> tuple[Recording, Hypnogram]:
+    """Read a recording and its labels, and put both on one time line."""
+    recording = read(recording_path, options)
+    near = start if isinstance(start, datetime) else recording.start
+    hypnogram = read_hypnogram(labels_path, options, coding=coding, near=near)
+    return recording, place_labels(recording, hypnogram, start, options.zone())
+
+
+def _checked(
+    folder: Path, row: dict[str, str], options: ReadOptions
+) -> tuple[Path, Path, ReadOptions]:
+    for name in REQUIRED:
+        if not row[name]:
+            raise InputError(f"the {name} is missing. Fill it in, or delete the row.")
+    parse_coding(row.get("coding"))
+    own = replace(
+        options,
+        rate_hz=to_number(row["rate"]) if row.get("rate") else options.rate_hz,
+        units=row.get("units") or options.units,
+        columns=row.get("columns") or options.columns,
+        timezone=row.get("timezone") or options.timezone,
+    )
+    return _file(folder, row["recording"]), _file(folder, row["hypnogram"]), own
+
+
+def _file(folder: Path, cell: str) -> Path:
+    for spelled in (cell, cell.replace("\\", "/")):
+        path = Path(spelled).expanduser() if spelled.startswith("~/") else folder / spelled
+        try:
+            if path.exists():
+                return path
+        except OSError:
+            break
+    raise InputError(
+        f"{folder / cell} does not exist. Give its path from the manifest's folder, or in full."
+    )
+
+
+def _starts(table: Table, options: ReadOptions) -> list[Start | None]:
+    cells = table.column("start") if table.has("start") else [""] * len(table.rows)
+    is_dated = [bool((spelled := stamps.spelling(cell)) and spelled.has_date) for cell in cells]
+    dated = iter(table.where(is_dated).datetimes("start", options) if any(is_dated) else [])
+    starts: list[Start | None] = []
+    for index, cell in enumerate(cells):
+        spelled = stamps.spelling(cell)
+        if not cell or (is_number(cell) and abs(to_number(cell)) < 1e8):
+            starts.append(to_number(cell) if cell else None)
+        elif is_dated[index] and spelled and spelled.has_time:
+            starts.append(next(dated))
+        elif not is_dated[index] and (moment := _time_of_day(cell)):
+            starts.append(moment)
+        else:
+            raise table.error(
+                index,
+                f"the start {cell!r} is no time. Write it like 2024-01-31 22:30:00, or as the "
+                "seconds from the first sample to the first label.",
+            )
+    return starts
+
+
+def _time_of_day(cell: str) -> time | None:
+    moment = stamps.parse_moment(f"2000-01-01 {cell}", None)
+    return moment.time() if moment else None

@@ -1,0 +1,50 @@
+"""Numbers as spreadsheets spell them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from dozewood.recordings.recording import Floats
+
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019])\d{3}(\1\d{3})*")
+
+
+def to_number(cell: str, grouping: str = "") -> float:
+    """NaN for what is no number. A lone comma is a decimal mark, unless it is the `grouping`."""
+    if len(cell) > 64:
+        return math.nan
+    text = cell.replace(grouping, "") if grouping else cell
+    if not _NUMBER.fullmatch(text):
+        text = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")
+        if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
+            text = "-" + text.removeprefix("(")[:-1]
+        grouped = _GROUPED.match(text)
+        if grouped and (grouped[1] not in ".," or text.count(".") + text.count(",") > 1):
+            text = text.replace(grouped[1], "")
+        text = text.replace(",", ".")
+    return float(text) if _NUMBER.fullmatch(text) else math.nan
+
+
+def to_numbers(cells: Sequence[str], grouping: str = "") -> Floats:
+    """`to_number` for a column. Sensors repeat their values, so each is worked out once."""
+    known = {cell: to_number(cell, grouping) for cell in set(cells)}
+    return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` spells a number."""
+    return not math.isnan(to_number(cell))
+
+
+def detect_grouping(cells: Sequence[str]) -> str:
+    """The mark between thousands where whole numbers like 998 stand beside ones like 1,004."""
+    for mark in ",.":
+        marked = [cell for cell in cells if mark in cell]
+        whole = (abs(to_number(cell)) for cell in cells if mark not in cell)
+        if marked and all(map(_GROUPED.fullmatch, marked)) and any(n >= 20 for n in whole):
+            return mark
+    return ""

@@ -1,0 +1,117 @@
+"""Samples in file order, cut to one size and cleared of rows that are no measurement."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dozewood.recordings.recording import CHUNK_SAMPLES, Floats
+from dozewood_codegen.errors import InputError, warn
+
+MAX_ROWS = 2_000_000_000  # 230 days at 100 Hz
+MAX_VALUE = 1e9  # in any unit; past it, squares would overflow
+MAX_STAMP_US = 2.5e17  # within the year 9999
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive rows as a format read them. NaN marks what it could not read."""
+
+    stamps_us: Floats
+    """Since 1970, or since any zero where the file has no clock."""
+    values: NDArray[np.floating[Any]]
+    """Rows of x, y, z in the file's unit."""
+    temperature_c: NDArray[np.floating[Any]] | None = None
+    filled: NDArray[np.bool_] | None = None
+
+    def __len__(self) -> int:
+        return len(self.stamps_us)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "Block":
+        return Block(*(None if a is None else a[rows] for a in vars(self).values()))  # type: ignore[arg-type]
+
+
+def sound_blocks(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
+    """The rows that hold a measurement. A warning tells of the others."""
+    total = unreadable = zeros = first_unreadable = 0
+    after_zero = False
+    for block, is_last in _same_size(blocks):
+        readable = (abs(block.stamps_us) < MAX_STAMP_US) & _all_axes(block, _is_sane)
+        zero = _all_axes(block, lambda axis: axis == 0)
+        # One row of zeros may be a measurement; two in a row are padding.
+        beside = np.concatenate([[after_zero], zero, [not is_last]])
+        padding = zero & (beside[:-2] | beside[2:]) & readable
+        after_zero = bool(zero[-1])
+        if not unreadable and not readable.all():
+            first_unreadable = total + int(np.argmin(readable)) + 1
+        total += len(block)
+        unreadable += int(np.count_nonzero(~readable))
+        zeros += int(np.count_nonzero(padding))
+        if total > MAX_ROWS:
+            raise InputError(f"{name}: is over the limit of {MAX_ROWS:,} samples. Split it.")
+        keep = readable & ~padding
+        if keep.any():
+            yield block if keep.all() else block[keep]
+    if unreadable + zeros == total:
+        cause = "only rows of 0,0,0" if zeros else "no row with a time and three numbers"
+        raise InputError(f"{name}: holds {cause}. Export the raw acceleration again.")
+    if unreadable:
+        warn(
+            f"{name}: left out {unreadable:,} of {total:,} rows for want of a readable time or "
+            f"value, the first being data row {first_unreadable:,}."
+        )
+    if zeros:
+        warn(f"{name}: left out {zeros:,} rows of 0,0,0, which are padding and no measurement.")
+
+
+def _is_sane(axis: NDArray[Any]) -> NDArray[np.bool_]:
+    return abs(axis) < MAX_VALUE
+
+
+def _all_axes(block: Block, test: Callable[[NDArray[Any]], NDArray[np.bool_]]) -> NDArray[np.bool_]:
+    x, y, z = test(block.values).T
+    return np.asarray(x & y & z)
+
+
+def _same_size(blocks: Iterable[Block]) -> Iterator[tuple[Block, bool]]:
+    """Cut where the rows alone decide, so that no result depends on how a file was parsed."""
+    held: list[Block] = []
+    for block in blocks:
+        if len(block):
+            held.append(block)
+        if sum(map(len, held)) > CHUNK_SAMPLES:
+            rest = _joined(held)
+            while len(rest) > CHUNK_SAMPLES:
+                cut = _cut_between_stamps(rest.stamps_us)
+                yield rest[:cut], False
+                rest = rest[cut:]
+            held = [rest]
+    if held:
+        yield _joined(held), True
+
+
+def _cut_between_stamps(stamps_us: Floats) -> int:
+    half = CHUNK_SAMPLES // 2
+    changes = np.flatnonzero(stamps_us[half:CHUNK_SAMPLES] != stamps_us[CHUNK_SAMPLES])
+    return half + int(changes[-1]) + 1 if len(changes) else CHUNK_SAMPLES
+
+
+def _joined(blocks: list[Block]) -> Block:
+    if len(blocks) == 1:
+        return blocks[0]
+
+    def column(field: str, missing: object) -> Any:
+        parts = [getattr(block, field) for block in blocks]
+        if all(part is None for part in parts):
+            return None
+        pairs = zip(blocks, parts, strict=True)
+        return np.concatenate([np.full(len(b), missing) if p is None else p for b, p in pairs])
+
+    return Block(
+        column("stamps_us", None),
+        column("values", None),
+        column("temperature_c", np.nan),
+        column("filled", False),
+    )
