@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from dozewood_codegen.errors import InputError
+from dozewood_codegen.movement import FADING_SHIFTS, TALLIES
 
 EPOCH_S = 30
 WORKING_RATE_HZ = 25
@@ -37,13 +38,20 @@ class Feature:
 
     name: str
     measure: Measure
-    window: Literal["now", "change_from", "change_to", "mean_around"] = "now"
+    window: Literal["now", "change_from", "change_to", "later"] = "now"
     behind: int = 0
     ahead: int = 0
 
     @property
     def history_epochs(self) -> int:
         return self.behind + self.measure.memory_epochs
+
+
+def read_later(measure: Measure, epochs: int) -> Feature:
+    """The measure as it stands so many epochs later, or at the last epoch before a gap."""
+    if epochs == 0:
+        return Feature(measure.name, measure)
+    return Feature(f"{measure.name}_at{epochs * EPOCH_S}", measure, "later", ahead=epochs)
 
 
 def _statistics(signal: str, unit: str, scale: int, memory: int = 0) -> Iterator[Feature]:
@@ -71,9 +79,38 @@ PAPER_FEATURES = (
     *_statistics("lids", "LIDS", 256, memory=80),
 )
 
-FEATURES = {feature.name: feature for feature in PAPER_FEATURES}
+MOVEMENT_MEASURES = tuple(
+    Measure(
+        f"{tally.name}_{fading}",
+        "movement",
+        "root bit",
+        4096,
+        f"seconds with a {tally.size} of {tally.from_mg} to {tally.full_mg} mg or more",
+        memory_epochs=2**shift - 1,
+    )
+    for tally in TALLIES
+    for fading, shift in FADING_SHIFTS.items()
+)
+MOST_LATER_EPOCHS = 4
 
-SIGNALS: dict[str, tuple[str, ...]] = {"enmo": (), "anglez": (), "lids": ("enmo",)}
+STILL_EPOCHS = Feature(
+    "still_epochs", Measure("still_epochs", "movement", "epoch", 1, "time without any movement")
+)
+
+FEATURES = {
+    feature.name: feature
+    for feature in (
+        *PAPER_FEATURES,
+        *(
+            read_later(measure, epochs)
+            for measure in MOVEMENT_MEASURES
+            for epochs in range(MOST_LATER_EPOCHS + 1)
+        ),
+        STILL_EPOCHS,
+    )
+}
+
+SIGNALS: dict[str, tuple[str, ...]] = {"enmo": (), "anglez": (), "lids": ("enmo",), "movement": ()}
 """Each signal and the signals that it reads, in the order in which they are computed."""
 
 

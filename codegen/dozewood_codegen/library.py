@@ -55,7 +55,8 @@ class _Plan:
 def _plan(model: Model) -> _Plan:
     histories: dict[Measure, int] = {}
     for feature in model.declared_features:
-        length = feature.behind + 1 + model.delay_epochs
+        oldest = -feature.ahead if feature.window == "later" else feature.behind
+        length = oldest + 1 + model.delay_epochs
         histories[feature.measure] = max(length, histories.get(feature.measure, 0))
     signals = signals_for(model.declared_features)
     buffered = {measure.signal for measure in histories if measure.buffered}

@@ -7,6 +7,8 @@ from functools import cache
 
 import jinja2
 
+from dozewood_codegen import movement
+
 _HARMLESS = frozenset(string.ascii_letters + string.digits + " _-.,:()+")
 
 
@@ -39,4 +41,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(comment=_comment, numbers=_numbers)
+    environment.globals.update(movement=movement)
     return environment

@@ -32,9 +32,3 @@ int16_t dzw_change_to(const int16_t *now, uint32_t ahead, uint32_t width) {
     const uint32_t count = fewer(ahead, width);
     return (int16_t)(mean_or(now - count, count, *now) - *now);
 }
-
-int16_t dzw_mean_around(const int16_t *now, uint32_t behind, uint32_t width_behind, uint32_t ahead,
-                        uint32_t width_ahead) {
-    const uint32_t after = fewer(ahead, width_ahead);
-    return (int16_t)mean_or(now - after, after + 1 + fewer(behind, width_behind), 0);
-}

@@ -16,8 +16,4 @@ int16_t dzw_change_from(const int16_t *now, uint32_t behind, uint32_t width);
 /* The mean of those after it, less this epoch. */
 int16_t dzw_change_to(const int16_t *now, uint32_t ahead, uint32_t width);
 
-/* The mean of this epoch and those on either side. */
-int16_t dzw_mean_around(const int16_t *now, uint32_t behind, uint32_t width_behind, uint32_t ahead,
-                        uint32_t width_ahead);
-
 #endif

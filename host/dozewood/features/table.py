@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from dozewood.features import wrist
+from dozewood.features import movement, wrist
 from dozewood.features.feed import Feed
 from dozewood.features.fixed import Integers, divide_nearest
 from dozewood.features.frontend import FrontEnd
@@ -23,6 +23,7 @@ _SIGNALS: dict[str, Callable[[], Signal]] = {
     "enmo": wrist.Enmo,
     "anglez": wrist.AngleZ,
     "lids": wrist.Lids,
+    "movement": movement.Movement,
 }
 
 
@@ -93,5 +94,5 @@ def _through_window(feature: Feature, measure: Integers) -> Integers:
             return measure - mean(-feature.behind, -1)
         case "change_to":
             return mean(1, feature.ahead) - measure
-        case "mean_around":
-            return mean(-feature.behind, feature.ahead)
+        case "later":
+            return measure[np.minimum(np.arange(len(measure)) + feature.ahead, len(measure) - 1)]
