@@ -150,14 +150,20 @@ class Model:
         used = {index for each in self.decisions for tree in each.trees for index in tree.feature}
         if self.nonwear:
             used.add(self.features.index(self.nonwear.feature))
-        position = {index: new for new, index in enumerate(sorted(used or {0}))}
+        return self.with_features(tuple(self.features[index] for index in sorted(used or {0})))
+
+    def with_features(self, features: tuple[str, ...]) -> "Model":
+        """The same trees over another list of features, which holds all that they use."""
+        if features == self.features:
+            return self
+        position = {name: index for index, name in enumerate(features)}
 
         def renumber(tree: Tree) -> Tree:
-            return replace(tree, feature=tuple(position[index] for index in tree.feature))
+            return replace(tree, feature=tuple(position[self.features[i]] for i in tree.feature))
 
         return replace(
             self,
-            features=tuple(self.features[index] for index in position),
+            features=features,
             decisions=tuple(
                 replace(each, trees=tuple(map(renumber, each.trees))) for each in self.decisions
             ),

@@ -37,6 +37,24 @@ def simulate_night(
     return recording, Hypnogram.from_epochs(stages)
 
 
+def simulate_table(
+    seed: int,
+    hours: float,
+    sample_rate_hz: float = 25.0,
+    *,
+    noise_g: float | None = None,
+    step_g: float = 1 / _STEPS_A_G,
+) -> Recording:
+    """A watch at rest at some angle, with a sensor's offset, steps, and noise of 1 to 8 mg."""
+    random = np.random.default_rng(seed)
+    gravity = _unit(random.normal(size=3)) + random.uniform(-0.02, 0.02, 3)
+    noise_g = random.uniform(0.001, 0.008) if noise_g is None else noise_g
+    values = random.normal(gravity, noise_g, (round(hours * 3600 * sample_rate_hz), 3))
+    return Recording.from_arrays(
+        None, np.rint(values / step_g) * step_g, sample_rate_hz, name=f"simulated-table-{seed}"
+    )
+
+
 def write_dataset(folder: Path, nights: int, hours: float) -> Path:
     """Write simulated nights as plain CSV files with their hypnograms. Returns the manifest."""
     folder.mkdir(parents=True, exist_ok=True)

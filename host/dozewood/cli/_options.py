@@ -15,6 +15,13 @@ ModelOption = Annotated[
     Path | None, typer.Option("--model", help="A model file. [default: the shipped model]")
 ]
 RecipeOption = Annotated[str, typer.Option("--recipe", help="wrist, or a paper's recipe.")]
+ClassesOption = Annotated[
+    str | None,
+    typer.Option("--classes", help="What to tell apart, such as stages. [default: the recipe's]"),
+]
+LearnerOption = Annotated[
+    str | None, typer.Option("--learner", help="How to learn it. [default: the recipe's]")
+]
 TargetOption = Annotated[
     str, typer.Option("--target", help="cortex-m0plus, cortex-m4f or rv32imc.")
 ]

@@ -19,6 +19,8 @@ def command(
     dataset: options.DatasetArgument,
     output: Annotated[Path, typer.Option("-o", "--output", help="The model file to write.")],
     recipe: options.RecipeOption = "wrist",
+    classes: options.ClassesOption = None,
+    learner: options.LearnerOption = None,
     flash: Annotated[
         float | None, typer.Option(metavar="KB", help="The most flash for the engine.")
     ] = None,
@@ -50,6 +52,8 @@ def command(
         model = train(
             dataset,
             recipe,
+            classes=classes,
+            learner=learner,
             flash_kb=flash,
             ram_kb=ram,
             delay_s=delay,
@@ -63,6 +67,7 @@ def command(
             progress=progress,
         )
     save_model(model, output)
+    engine = model.card["engine"] or {}
     facts = {
         "model": str(output),
         "hash": model.hash,
@@ -70,8 +75,8 @@ def command(
         "classes": model.classes,
         "features": model.features,
         "delay_s": model.delay_s,
-        "engine_flash_bytes": model.card["engine"]["flash_bytes"],
-        "engine_ram_bytes": model.card["engine"]["ram_bytes"],
+        "engine_flash_bytes": engine.get("flash_bytes"),
+        "engine_ram_bytes": engine.get("ram_bytes"),
         "card": model.card,
     }
     show(facts, f"Wrote {output}\n{summary(model)}", as_json)
@@ -80,10 +85,13 @@ def command(
 def summary(model: "Model") -> str:
     data, scores, engine = (model.card[key] for key in ("data", "scores", "engine"))
     scored = scores and f"kappa {scores['kappa']:.3f}, macro-F1 {scores['f1']:.3f} on unseen people"
+    size = engine and (
+        f"{engine['flash_bytes']:,} bytes of flash and {engine['ram_bytes']:,} of RAM "
+        f"({engine['target']}, {engine['backend']})"
+    )
     return (
         f"  model   {model.hash}: {model.card['learner']}, {len(model.features)} features\n"
         f"  data    {data['nights']} nights of {data['people']} people\n"
         f"  scores  {scored or 'none'}\n"
-        f"  engine  {engine['flash_bytes']:,} bytes of flash and {engine['ram_bytes']:,} of RAM "
-        f"({engine['target']}, {engine['backend']}); labels {model.delay_s} s late"
+        f"  engine  {size or 'too large for a device'}; labels {model.delay_s} s late"
     )

@@ -3,50 +3,52 @@
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import f1_score
 
 from dozewood.training.budget import Budget
-from dozewood.training.corpus import Corpus
 from dozewood.training.folds import Validation, kappa
-from dozewood.training.learner import Shape
-from dozewood.training.recipes import Recipe
-from dozewood_codegen.measure import EngineSize
+from dozewood.training.task import Task
+from dozewood_codegen.model import Model
 from dozewood_codegen.toolchain import compiler_version
 
 _LIMITS = (
     "This is no medical device.",
     "The scores hold for people, sensors and places of wear like those in the data.",
 )
+_MOST_SPLITS_TO_BUILD = 50_000
+"""No microcontroller holds more, and the compiler would take many minutes to say so."""
 
 
-def describe_data(name: str, corpus: Corpus, recipe: Recipe) -> dict[str, Any]:
-    targets = corpus.targets(recipe.classes)
+def describe_data(name: str, task: Task) -> dict[str, Any]:
+    corpus, classes = task.corpus, task.recipe.classes
+    targets = corpus.targets(classes)
     return {
         "name": name,
-        "nights": len(corpus.nights),
+        "nights": len(corpus.nights) - corpus.simulated_nights,
         "people": len(np.unique(corpus.people)),
-        "epochs": {
-            label: int(np.count_nonzero(targets == index))
-            for index, label in enumerate(recipe.classes)
-        },
+        "epochs": {label: int(np.sum(targets == index)) for index, label in enumerate(classes)},
     }
 
 
-def describe_scores(
-    corpus: Corpus, recipe: Recipe, validation: Validation[Shape]
-) -> dict[str, Any]:
-    truth = corpus.targets(recipe.classes)
+def describe_scores(task: Task, validation: Validation[Any]) -> dict[str, Any]:
+    from sklearn.metrics import f1_score
+
+    truth = task.corpus.targets(task.recipe.classes)
     scored = truth >= 0
     truth, labels = truth[scored], validation.labels[scored]
     return {
         "kappa": round(kappa(truth, labels), 3),
         "f1": round(float(f1_score(truth, labels, labels=np.unique(truth), average="macro")), 3),
-        "method": f"pooled over {validation.folds.max() + 1} folds by person, with the forest's "
-        "shape chosen inside each fold's training part",
+        "method": f"pooled over {len(validation.predictors)} folds by person, "
+        "with all tuning inside each fold's training part",
     }
 
 
-def describe_engine(budget: Budget, size: EngineSize) -> dict[str, Any]:
+def describe_engine(budget: Budget, model: Model) -> dict[str, Any] | None:
+    """The size in a real build, which must be within the budget. None for a full-size forest."""
+    splits = sum(len(tree.feature) for each in model.decisions for tree in each.trees)
+    if splits > _MOST_SPLITS_TO_BUILD and not budget.limits_size:
+        return None
+    size = budget.require(model)
     return {
         "target": budget.target,
         "backend": budget.backend,
@@ -56,12 +58,10 @@ def describe_engine(budget: Budget, size: EngineSize) -> dict[str, Any]:
     }
 
 
-def describe_sources(corpus: Corpus, recipe: Recipe) -> dict[str, Any]:
-    sources = list(
-        dict.fromkeys(night.source for night in corpus.nights if getattr(night, "source", None))
-    )
+def describe_sources(task: Task) -> dict[str, Any]:
+    sources = dict.fromkeys(night.source for night in task.corpus.nights if night.source)
     return {
-        "citation": [source.citation for source in sources],
-        "method": recipe.source,
+        "citation": [source.citation for source in sources if source.citation],
+        "method": task.recipe.source,
         "limits": [*(limit for source in sources for limit in source.limits), *_LIMITS],
     }

@@ -10,12 +10,19 @@ from numpy.typing import NDArray
 
 from dozewood.features.feed import make_feed
 from dozewood.features.table import FeatureTable, compute_features
-from dozewood.recordings import Night
+from dozewood.recordings import Night, align_labels
+from dozewood.training import nonwear
 from dozewood_codegen.errors import DozewoodWarning, warn
 
 _NREM = ("n1", "n2", "n3", "nrem")
 _SLEEP = (*_NREM, "rem", "sleep")
-_STAGES_OF = {"wear": ("wake", *_SLEEP), "sleep": _SLEEP, "nrem": _NREM, "light": ("n1", "n2")}
+_STAGES_OF = {
+    "wear": ("wear", "wake", *_SLEEP),
+    "sleep": _SLEEP,
+    "nrem": _NREM,
+    "light": ("n1", "n2"),
+}
+_LEAST_NONWEAR = 0.05  # of all epochs
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +39,11 @@ class Corpus:
     def people(self) -> NDArray[np.str_]:
         """Whose each row is."""
         return np.array([night.subject for night in self.nights])[self.night_of_row]
+
+    @property
+    def simulated_nights(self) -> int:
+        """How many of the last nights are simulated non-wear."""
+        return sum(night.source == nonwear.SIMULATED for night in self.nights)
 
     def targets(self, outcomes: Iterable[str]) -> NDArray[np.int64]:
         """For each row, the index of the outcome that its stage belongs to, or -1."""
@@ -57,22 +69,24 @@ def load_corpus(
     nights: Sequence[Night],
     features: Sequence[str],
     *,
+    with_nonwear: bool = False,
     calibrate: bool = True,
     align: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Corpus:
-    """Compute every night's features, on all cores."""
-    parallel = joblib.Parallel(n_jobs=-1 if len(nights) > 8 else 1, return_as="generator")
-    tables, stages = [], []
-    for table, its_stages, messages in parallel(
-        joblib.delayed(_load_night)(night, features, calibrate, align) for night in nights
-    ):
-        tables.append(table)
-        stages.append(its_stages)
-        for message in messages:
-            warn(message)
-        if progress:
-            progress(len(tables) / len(nights))
+    """Compute every night's features, on all cores.
+
+    `with_nonwear` labels the time outside each sleep study, and adds simulated non-wear if the
+    data hold too little of their own.
+    """
+    loaded = _load_nights(nights, features, with_nonwear, calibrate, align, progress)
+    own_stages = np.concatenate([stages for _, stages in loaded])
+    if with_nonwear and np.mean(own_stages == "nonwear") < _LEAST_NONWEAR:
+        warn("the data set has too little non-wear to learn from, so simulated non-wear is added")
+        simulated = nonwear.simulated_nonwear(nights)
+        loaded += _load_nights(simulated, features, False, False, False, None)
+        nights = [*nights, *simulated]
+    tables, stages = zip(*loaded, strict=True)
     table = FeatureTable(
         tuple(features),
         _join([each.values for each in tables], 0),
@@ -87,21 +101,43 @@ def _join(arrays: Sequence[np.ndarray], closing: int | str) -> np.ndarray:
     return np.concatenate([np.insert(each, len(each), closing, axis=0) for each in arrays])
 
 
+def _load_nights(
+    nights: Sequence[Night],
+    features: Sequence[str],
+    with_nonwear: bool,
+    calibrate: bool,
+    align: bool,
+    progress: Callable[[float], None] | None,
+) -> list[tuple[FeatureTable, NDArray[np.str_]]]:
+    parallel = joblib.Parallel(n_jobs=-1 if len(nights) > 8 else 1, return_as="generator")
+    loaded = []
+    for table, stages, messages in parallel(
+        joblib.delayed(_load_night)(night, features, with_nonwear, calibrate, align)
+        for night in nights
+    ):
+        loaded.append((table, stages))
+        for message in messages:
+            warn(message)
+        if progress:
+            progress(len(loaded) / len(nights))
+    return loaded
+
+
 def _load_night(
-    night: Night, features: Sequence[str], calibrate: bool, align: bool
+    night: Night, features: Sequence[str], with_nonwear: bool, calibrate: bool, align: bool
 ) -> tuple[FeatureTable, NDArray[np.str_], list[str]]:
     """Warnings are returned, since those of a worker process would not reach the user."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", DozewoodWarning)
         recording, hypnogram = night.load()
         if align:
-            from dozewood.recordings import align_labels
-
             alignment = align_labels(recording, hypnogram)
             hypnogram = alignment.hypnogram
             warn(
                 f"{night.name}: moved the labels by {alignment.offset_s:+.0f} s to fit the movement"
             )
         table = compute_features(make_feed(recording, calibrate), features)
-    stages = np.where(table.is_gap, "", hypnogram.epoch_stages(len(table.is_gap)))
-    return table, stages, [str(warning.message) for warning in caught]
+    stages = hypnogram.epoch_stages(len(table.is_gap))
+    if with_nonwear:
+        stages = nonwear.label_unscored(recording, stages)
+    return table, np.where(table.is_gap, "", stages), [str(warning.message) for warning in caught]

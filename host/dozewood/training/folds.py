@@ -1,97 +1,119 @@
 """Nested cross-validation by person, of the quantised and smoothed model that would ship."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Generic, TypeVar
+from typing import Generic
 
 import joblib
 import numpy as np
 from numpy.typing import NDArray
-from sklearn.metrics import cohen_kappa_score
 
-from dozewood.features.engine import label_epochs
-from dozewood.training.corpus import Corpus
-from dozewood_codegen.model import Model
+from dozewood.training.task import Learner, Prediction, Predictor, Setting, Task, predict
 
-FOLDS = 5
+_WORTHWHILE_KAPPA = 0.01
+"""A setting must gain this much over a simpler one. Less is within the noise of the folds."""
 
-Candidate = TypeVar("Candidate")
+_Job = tuple[tuple[int, ...], int]
+"""The folds held out, and the index of a setting."""
 
 
 @dataclass(frozen=True)
-class Validation(Generic[Candidate]):
-    best: Candidate
-    """The candidate to fit on everyone."""
+class Validation(Generic[Setting]):
+    best: Setting
+    """The setting to fit on everyone."""
     folds: NDArray[np.int64]
+    """Each row's."""
+    predictors: tuple[Predictor, ...]
+    """Each fold's, chosen and fitted without the people of that fold."""
     labels: NDArray[np.uint8]
-    """Each row's, from a model that was chosen and fitted without that row's person."""
+    """Each row's, from its fold's predictor."""
     probabilities: NDArray[np.uint8]
 
 
-def assign_folds(people: NDArray[np.str_], seed: int) -> NDArray[np.int64]:
+def assign_folds(people: NDArray[np.str_], count: int, seed: int) -> NDArray[np.int64]:
     """A fold for each row. All of a person's rows are in one."""
     names, person = np.unique(people, return_inverse=True)
-    folds: NDArray[np.int64] = np.random.default_rng(seed).permutation(len(names))[person] % FOLDS
+    folds: NDArray[np.int64] = np.random.default_rng(seed).permutation(len(names))[person] % count
     return folds
 
 
 def cross_validate(
-    corpus: Corpus,
-    classes: Sequence[str],
-    candidates: Sequence[Candidate],
-    fit: Callable[[Corpus, Candidate], Model],
-    seed: int,
-) -> Validation[Candidate]:
-    """Needs two or more people. With only two, no inner fold is left, and the first candidate runs."""
-    folds = assign_folds(corpus.people, seed)
-    numbers = list(range(int(folds.max()) + 1))
-    choices = range(len(candidates))
+    task: Task,
+    learner: Learner[Setting] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Validation[Setting]:
+    """Needs two or more people. Two leave no inner fold, so the first setting is used."""
+    learner = learner or task.recipe.learner
+    settings = learner.settings(task)
+    folds = assign_folds(task.corpus.people, task.recipe.folds, task.seed)
+    numbers = range(int(folds.max()) + 1)
     # A model fitted without folds a and b is the inner model of both, which halves the work.
-    pairs = list(combinations(numbers, 2)) if len(candidates) > 1 and len(numbers) > 2 else []
+    pairs = list(combinations(numbers, 2)) if len(settings) > 1 and len(numbers) > 2 else []
+    held_out = [*((number,) for number in numbers), *pairs]
+    jobs = [(held, choice) for held in held_out for choice in range(len(settings))]
 
-    def predict(
-        held_out: tuple[int, ...], choice: int
-    ) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
-        unseen = np.isin(folds, held_out)
-        epochs = label_epochs(
-            fit(corpus.take(~unseen), candidates[choice]), corpus.take(unseen).table
-        )
-        labels = np.zeros(len(folds), np.uint8)
-        probabilities = np.zeros((len(folds), len(classes)), np.uint8)
-        labels[unseen], probabilities[unseen] = epochs.labels, epochs.probabilities
-        return labels, probabilities
-
-    jobs = [(held, choice) for held in [*((n,) for n in numbers), *pairs] for choice in choices]
-    parallel = joblib.Parallel(n_jobs=-1, prefer="threads")
-    predicted = dict(
-        zip(jobs, parallel(joblib.delayed(predict)(*job) for job in jobs), strict=True)
+    predictors: dict[_Job, Predictor] = {}
+    predictions: dict[_Job, Prediction] = {}
+    results = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")(
+        joblib.delayed(_try)(task, learner, settings[choice], np.isin(folds, held))
+        for held, choice in jobs
     )
-    truth = corpus.targets(classes)
+    for job, (predictor, prediction) in zip(jobs, results, strict=True):
+        predictors[job], predictions[job] = predictor, prediction
+        if progress:
+            progress(len(predictions) / len(jobs))
 
-    def choose(without: Iterable[int]) -> int:
-        """The best candidate on the other folds, each left out in its turn."""
-        scored = (truth >= 0) & ~np.isin(folds, list(without))
+    truth = task.corpus.targets(task.recipe.classes)
+
+    def choose(*without: int) -> int:
+        """The best setting on the other folds, each left out in its turn."""
         kappas = []
-        for choice in choices:
-            labels = np.zeros(len(folds), np.uint8)
-            for fold in set(numbers).difference(without):
-                held_out = tuple(sorted([fold, *without]))
-                labels[folds == fold] = predicted[held_out, choice][0][folds == fold]
+        for choice in range(len(settings) if pairs else 0):
+            inner = {n: (tuple(sorted([n, *without])), choice) for n in numbers if n not in without}
+            labels, _ = _gather(folds, {n: predictions[job] for n, job in inner.items()})
+            scored = (truth >= 0) & ~np.isin(folds, without)
             kappas.append(kappa(truth[scored], labels[scored]))
-        return int(np.argmax(kappas))
+        return _simplest_good(kappas)
 
-    labels = np.zeros(len(folds), np.uint8)
-    probabilities = np.zeros((len(folds), len(classes)), np.uint8)
-    for fold in numbers:
+    chosen = {number: ((number,), choose(number)) for number in numbers}
+    return Validation(
+        settings[choose()],
+        folds,
+        tuple(predictors[job] for job in chosen.values()),
+        *_gather(folds, {number: predictions[job] for number, job in chosen.items()}),
+    )
+
+
+def _try(
+    task: Task, learner: Learner[Setting], setting: Setting, unseen: NDArray[np.bool_]
+) -> tuple[Predictor, Prediction]:
+    """Fit without the unseen rows, and predict those. The other rows of the result are 0."""
+    predictor = learner.fit(task.on(~unseen), setting)
+    labels = np.zeros(len(unseen), np.uint8)
+    probabilities = np.zeros((len(unseen), len(task.recipe.classes)), np.uint8)
+    labels[unseen], probabilities[unseen] = predict(predictor, task.corpus.take(unseen))
+    return predictor, (labels, probabilities)
+
+
+def _gather(folds: NDArray[np.int64], by_fold: dict[int, Prediction]) -> Prediction:
+    labels, probabilities = (np.zeros_like(each) for each in next(iter(by_fold.values())))
+    for fold, (its_labels, its_probabilities) in by_fold.items():
         rows = folds == fold
-        its_labels, its_probabilities = predicted[(fold,), choose([fold]) if pairs else 0]
         labels[rows], probabilities[rows] = its_labels[rows], its_probabilities[rows]
-    return Validation(candidates[choose([]) if pairs else 0], folds, labels, probabilities)
+    return labels, probabilities
+
+
+def _simplest_good(kappas: Sequence[float]) -> int:
+    good = (index for index, each in enumerate(kappas) if each > max(kappas) - _WORTHWHILE_KAPPA)
+    return next(good, 0)
 
 
 def kappa(truth: NDArray[np.integer], labels: NDArray[np.integer]) -> float:
-    """Cohen's kappa, or 0 where only one class occurs."""
-    if len(np.union1d(truth, labels)) < 2:
+    """Cohen's kappa, or 0 where chance alone would agree on every epoch."""
+    if len(truth) == 0:
         return 0.0
-    return float(cohen_kappa_score(truth, labels))
+    size = int(max(truth.max(), labels.max())) + 1
+    by_chance = np.bincount(truth, minlength=size) @ np.bincount(labels, minlength=size)
+    chance = by_chance / len(truth) ** 2
+    return float((np.mean(truth == labels) - chance) / (1 - chance)) if chance < 1 else 0.0

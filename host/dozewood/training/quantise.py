@@ -52,8 +52,13 @@ def quantise_trees(forest: Any, columns: Sequence[int], outcomes: int) -> tuple[
         tree = estimator.tree_
         weights = np.zeros((tree.node_count, outcomes))
         weights[:, list(columns)] = tree.value[:, 0, :]
-        trees.append(Tree.from_root(_link(tree, share_out(weights))))
+        trees.append(quantise_tree(tree, weights))
     return tuple(trees)
+
+
+def quantise_tree(tree: Any, weights: NDArray[np.float64]) -> Tree:
+    """From scikit-learn's `tree_`, and each node's weight for each outcome."""
+    return Tree.from_root(_link(tree, share_out(weights)))
 
 
 def share_out(weights: NDArray[np.float64]) -> NDArray[np.int64]:
@@ -94,7 +99,7 @@ def _check_forest(forest: Any) -> None:
     ):
         raise InputError(
             f"a {type(forest).__name__} cannot be turned into a model. Fit a "
-            "RandomForestClassifier, ExtraTreesClassifier or DecisionTreeClassifier, with no scaler."
+            "RandomForestClassifier, ExtraTreesClassifier or DecisionTreeClassifier, unscaled."
         )
     if getattr(forest, "n_outputs_", None) != 1:
         raise InputError("the forest is not fitted, or has several outputs. Fit it on one label.")

@@ -3,29 +3,30 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from dozewood.recordings import ReadOptions, read_dataset
 from dozewood.training import card
-from dozewood.training.budget import Budget, shapes_within
-from dozewood.training.corpus import Corpus, load_corpus
+from dozewood.training.budget import Budget
+from dozewood.training.corpus import load_corpus
 from dozewood.training.folds import cross_validate
-from dozewood.training.learner import Shape, fit_model
-from dozewood.training.recipes import Recipe, find_recipe
+from dozewood.training.recipes import find_recipe
+from dozewood.training.task import Task
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.model import Model
 from dozewood_codegen.toolchain import DEFAULT_COMPILER, DEFAULT_TARGET
 
-_READING_SHARE = 0.6  # of the time that training takes
+Progress = Callable[[float], None]
 
 
 def train(
     dataset: str | os.PathLike[str],
     recipe: str = "wrist",
     *,
+    classes: str | None = None,
+    learner: str | None = None,
     flash_kb: float | None = None,
     ram_kb: float | None = None,
     delay_s: float | None = None,
@@ -36,59 +37,78 @@ def train(
     calibrate: bool = True,
     align: bool = False,
     read_options: ReadOptions | None = None,
-    progress: Callable[[float], None] | None = None,
+    progress: Progress | None = None,
 ) -> Model:
     """The best model whose engine fits the budget in a real build. A KB is 1,024 bytes.
 
-    The same data and seed give the same model. Raises BudgetError if none fits.
+    `classes` and `learner` name variants of the recipe. The same data and seed give the same
+    model. Raises BudgetError if none fits.
     """
     budget = Budget(flash_kb, ram_kb, delay_s, target, backend, compiler)
-    chosen = find_recipe(recipe).within_delay(delay_s)
-    if not 0 <= seed < 2**32:
-        raise InputError(f"--seed {seed} is out of range. Give a number from 0 to {2**32 - 1}.")
+    chosen = find_recipe(recipe, classes, learner).within_delay(delay_s)
+    check_seed(seed)
+    if not chosen.learner.on_device:
+        raise InputError(
+            f"--learner {learner} has no form for the device, so it makes no model file. "
+            "Score it with `dozewood evaluate`, or choose another learner."
+        )
     corpus = load_corpus(
         read_dataset(Path(dataset), read_options),
         chosen.feature_names,
+        with_nonwear="nonwear" in chosen.classes,
         calibrate=calibrate,
         align=align,
-        progress=(lambda fraction: progress(fraction * _READING_SHARE)) if progress else None,
+        progress=share_of(progress, 0, 0.5),
     )
-    return train_on(corpus, Path(dataset).resolve().name, chosen, budget, seed)
+    task = Task(corpus, chosen, budget, seed)
+    return train_on(task, Path(dataset).resolve().name, share_of(progress, 0.5, 0.95))
 
 
-def train_on(corpus: Corpus, name: str, recipe: Recipe, budget: Budget, seed: int) -> Model:
-    _check_labels(corpus, name, recipe)
-    fit_on_everyone = cache(lambda shape: fit_model(corpus, recipe, shape, seed))
-    shapes = shapes_within(budget, recipe, fit_on_everyone)
-
-    def fit(part: Corpus, shape: Shape) -> Model:
-        return fit_model(part, recipe, shape, seed)
-
-    if len(np.unique(corpus.people)) > 1:
-        validation = cross_validate(corpus, recipe.classes, shapes, fit, seed)
-        shape, scores = validation.best, card.describe_scores(corpus, recipe, validation)
+def train_on(task: Task, name: str, progress: Progress | None = None) -> Model:
+    """`name` is the data set's, for the card and for messages."""
+    check_labels(task, name)
+    learner = task.recipe.learner
+    if len(np.unique(task.corpus.people)) > 1:
+        validation = cross_validate(task, learner, progress)
+        setting, scores = validation.best, card.describe_scores(task, validation)
+        model = learner.finish(task, validation)
     else:
         warn(f"{name}: one person is too few to score a model by person. Its card has no scores.")
-        shape, scores = shapes[0], None
-    model = fit_on_everyone(shape)
+        setting, scores = learner.settings(task)[0], None
+        model = learner.fit(task, setting)
+    if not isinstance(model, Model):
+        raise TypeError("a learner for the device must give a Model")
     return replace(
         model,
         card={
-            "data": card.describe_data(name, corpus, recipe),
-            "learner": f"random forest, {shape.trees} trees of up to {shape.leaves} leaves",
-            "seed": seed,
+            "data": card.describe_data(name, task),
+            "learner": learner.describe(setting),
+            "seed": task.seed,
             "scores": scores,
-            "engine": card.describe_engine(budget, budget.measure(model)),
-            **card.describe_sources(corpus, recipe),
+            "engine": card.describe_engine(task.budget, model),
+            **card.describe_sources(task),
         },
     )
 
 
-def _check_labels(corpus: Corpus, name: str, recipe: Recipe) -> None:
-    present = set(corpus.targets(recipe.classes).tolist())
-    missing = [label for index, label in enumerate(recipe.classes) if index not in present]
+def check_seed(seed: int) -> None:
+    if not 0 <= seed < 2**32:
+        raise InputError(f"--seed {seed} is out of range. Give a number from 0 to {2**32 - 1}.")
+
+
+def check_labels(task: Task, name: str) -> None:
+    classes = task.recipe.classes
+    present = set(task.corpus.targets(classes).tolist())
+    missing = [label for index, label in enumerate(classes) if index not in present]
     if missing:
         raise InputError(
             f"{name}: no epoch is labelled {' or '.join(missing)}, so that cannot be learnt. "
             "Add nights that have it, or check that the hypnograms line up with the recordings."
         )
+
+
+def share_of(progress: Progress | None, start: float, stop: float) -> Progress | None:
+    """Progress for one step of the work."""
+    if progress is None:
+        return None
+    return lambda fraction: progress(start + fraction * (stop - start))
