@@ -20,7 +20,7 @@ typedef struct {
     uint32_t first;    /* the number of its first epoch */
 } dzw_log_run;
 
-/* Epoch numbers and page serials never wrap: 2^32 epochs last 4,000 years. */
+/* Epoch numbers and page serials never wrap: writes fail at the last, 4,000 years on. */
 typedef struct {
     /* Set these five, then mount. */
     const dzw_flash *flash;

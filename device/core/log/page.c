@@ -42,12 +42,13 @@ void dzw_header_make(const dzw_log *log, uint32_t kept_from, const uint8_t *sett
     dzw_put32(header + size - CRC_BYTES, dzw_crc32(0, header, size - CRC_BYTES));
 }
 
-/* A CRC does not prove that we wrote a header, and these fields bound buffers. */
+/* A CRC does not prove that we wrote a header, and these fields bound buffers or hide epochs. */
 static bool has_usable_shape(const uint8_t *header) {
     const uint32_t classes = header[DZW_HEADER_CLASS_COUNT];
     const uint32_t slot_size = header[DZW_HEADER_SLOT_SIZE];
     return classes >= COMPACT_CLASSES && classes <= DZW_LOG_MAX_CLASSES &&
-           slot_size > dzw_payload_at(classes) + classes && slot_size <= DZW_MAX_WRITE_SIZE;
+           slot_size > dzw_payload_at(classes) + classes && slot_size <= DZW_MAX_WRITE_SIZE &&
+           dzw_get32(header + DZW_HEADER_KEPT_FROM) <= dzw_get32(header + DZW_HEADER_FIRST);
 }
 
 dzw_page_state dzw_header_read(const dzw_log *log, uint32_t place, uint8_t header[DZW_MAX_HEADER]) {

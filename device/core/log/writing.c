@@ -54,8 +54,9 @@ static void recover_page(dzw_log *log, const uint8_t *header) {
     dzw_cursor cursor;
     dzw_cursor_enter(&cursor, header);
     const uint32_t end = end_of_writing(log, &cursor);
+    const uint32_t first = log->next; /* it has a CRC, so it outranks a mark that says less */
     while (dzw_cursor_step(log, &cursor, end)) {
-        log->next = cursor.next;
+        log->next = cursor.next > first ? cursor.next : first;
     }
     /* A page has one model and one layout, so it stays closed if either has changed. */
     if (header[DZW_HEADER_SIZE] == dzw_header_size(log) && cursor.slot_size == log->slot_size &&
@@ -124,7 +125,7 @@ static bool open_page(dzw_log *log, uint32_t kept_from, const uint8_t *settings)
     /* Closed first: a header that reports failure may be whole, and then it is the newest. */
     log->offset = flash->page_size;
     log->marked = false;
-    if (log->foreign || !flash->erase(flash->context, address) ||
+    if (log->foreign || log->serial == UINT32_MAX || !flash->erase(flash->context, address) ||
         !flash->program(flash->context, address, header, header[DZW_HEADER_SIZE])) {
         return false;
     }
@@ -180,6 +181,9 @@ bool dzw_log_append(dzw_log *log, uint8_t label, uint8_t flags, const uint8_t *p
     const uint32_t classes = class_count_of(log);
     const uint32_t kind = ((uint32_t)label + DZW_LABEL_TO_KIND) & 15u;
     uint8_t payload[DZW_MAX_PAYLOAD];
+    if (log->next == UINT32_MAX) {
+        return false;
+    }
     payload[0] = flags;
     dzw_copy_bytes(payload + 1, probability, classes);
     log->marked = dzw_log_mark(log) && write_slot(log, kind, payload, 1 + classes);
