@@ -1,4 +1,4 @@
-"""`classify`: the labels that the firmware would give, from the reference library; or a baseline's."""
+"""`classify`: the labels that the firmware would give, or those of a published rule."""
 
 from typing import Any
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dozewood.epochs import FLAG_PARTIAL, LABEL_GAP, Epochs
 from dozewood.features.feed import check_usable, epoch_count
 from dozewood.heuristics import angle, counts, nonwear, scorers
 from dozewood.heuristics.grid import Block, blocks
-from dozewood.heuristics.runs import Mask
+from dozewood.heuristics.runs import Mask, mask_of
 from dozewood.recordings import Calibration, Recording, fit_calibration
 from dozewood.recordings.recording import Floats
 from dozewood_codegen.errors import InputError
@@ -19,6 +20,8 @@ from dozewood_codegen.forest import WHOLE_VOTE
 
 Meter = Callable[[Block], Floats]
 """Measures the blocks of one unbroken run in order, giving a row for each epoch."""
+MeterMaker = Callable[[int], Meter]
+"""From the grid's rate to a new meter."""
 
 _LEAST_DATA = 0.7  # an epoch with less is a gap, as in the engine
 _ACTIGRAPH_CAP = 300  # Sadeh's formula was fitted to counts that seldom go higher
@@ -27,8 +30,7 @@ _ACTIGRAPH_CAP = 300  # Sadeh's formula was fitted to counts that seldom go high
 @dataclass(frozen=True)
 class Method:
     title: str
-    meter: Callable[[int], Meter]
-    """From the grid's rate to a new meter."""
+    meter: MeterMaker
     row_shape: tuple[int, ...]
     decide: Callable[[Floats, datetime | None], Floats | Mask]
     """From the meter's rows, NaN in gaps, to each epoch's share of the second class."""
@@ -55,9 +57,7 @@ def _van_hees(degrees: Floats, _start: datetime | None) -> Floats:
 
 def _hdcza(degrees: Floats, start: datetime | None) -> Floats:
     since_noon_s = (start.hour - 12) % 24 * 3600 + start.minute * 60 + start.second if start else 0
-    inside = np.zeros(degrees.size)
-    for first, stop in angle.sleep_windows(degrees.ravel(), since_noon_s):
-        inside[first:stop] = 1
+    inside = mask_of(angle.sleep_windows(degrees.ravel(), since_noon_s), degrees.size)
     shares: Floats = inside.reshape(degrees.shape).mean(axis=1)
     return shares
 
@@ -121,11 +121,29 @@ def run_methods(
 ) -> dict[str, Epochs]:
     """Several methods, in one pass over the samples."""
     methods = {name: find_method(name) for name in names}
+    rows, cover = _measure(methods.values(), recording, calibrate)
+    return {
+        name: _epochs(method, method.decide(rows[method.meter], recording.start), cover, recording)
+        for name, method in methods.items()
+    }
+
+
+def sleep_periods(recording: Recording, ignored: NDArray[np.int64]) -> Mask:
+    """Whether each epoch lies in HDCZA's sleep period, taking the `ignored` epochs for gaps."""
+    degrees = _measure([METHODS["hdcza"]], recording, calibrate=True)[0][_angle]
+    degrees[ignored] = np.nan
+    return _hdcza(degrees, recording.start) >= 0.5
+
+
+def _measure(
+    methods: Iterable[Method], recording: Recording, calibrate: bool
+) -> tuple[dict[MeterMaker, Floats], Floats]:
+    """Each meter's rows, and the share of each epoch that has data."""
     check_usable(recording)
     count = epoch_count(recording)
-    rows = {each.meter: np.full((count, *each.row_shape), np.nan) for each in methods.values()}
+    rows = {each.meter: np.full((count, *each.row_shape), np.nan) for each in methods}
     cover = np.zeros(count)
-    meters: dict[Callable[[int], Meter], Meter] = {}
+    meters: dict[MeterMaker, Meter] = {}
     expected = -1
     for block in blocks(recording, fit_calibration(recording) if calibrate else Calibration()):
         if block.epochs.start != expected:
@@ -136,10 +154,7 @@ def run_methods(
             rows[make][block.epochs] = meter(block)
     for measured in rows.values():
         measured[cover < _LEAST_DATA] = np.nan
-    return {
-        name: _epochs(method, method.decide(rows[method.meter], recording.start), cover, recording)
-        for name, method in methods.items()
-    }
+    return rows, cover
 
 
 def _epochs(method: Method, share: Floats | Mask, cover: Floats, recording: Recording) -> Epochs:

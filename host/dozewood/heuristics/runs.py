@@ -1,5 +1,6 @@
 """Runs of true values in a series."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,13 @@ def runs_of(mask: Mask) -> list[tuple[int, int]]:
     """Each run's first index, and the index after its last."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def mask_of(runs: Iterable[tuple[int, int]], length: int) -> Mask:
+    mask = np.zeros(length, bool)
+    for first, stop in runs:
+        mask[first:stop] = True
+    return mask
 
 
 def breaks_of(mask: Mask) -> list[tuple[int, int, int, int]]:
