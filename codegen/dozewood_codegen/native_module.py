@@ -63,7 +63,7 @@ def find_xtensa_compiler() -> Path | None:
 
 
 def build_native_module(model: Model, architecture: str, backend: str = "packed") -> bytes:
-    """The bytes of `core.mpy`. A board loads it into RAM, so the default back end is the smallest."""
+    """The bytes of `core.mpy`. It is loaded into RAM, so the default back end is the smallest."""
     if architecture not in ARCHITECTURES:
         raise InputError(
             f"There is no native module for {architecture}. "

@@ -1,6 +1,8 @@
 """The main loop: sensor FIFO to engine to log, and the log to the radio and the cable.
 
-Everything is allocated before the loop begins, so the garbage collector never pauses it.
+Everything is allocated before the loop begins, so the garbage collector never pauses it. That
+includes frames: MicroPython puts one of over 11 words on the heap, so the loop's functions are
+small, and a `try`, which costs three words, stands almost alone.
 """
 
 import gc
@@ -110,14 +112,16 @@ class App:
             self._check_battery()
 
     def _check_battery(self):
-        measure = self._board.battery_mv
-        try:
-            percent = battery_percent(measure()) if measure else _UNKNOWN
-        except OSError:
-            percent = _UNKNOWN
+        percent = self._measure_battery() if self._board.battery_mv else _UNKNOWN
         core.set_battery(self._state, percent)
         if percent != _UNKNOWN:
             self._radio.set_battery(percent)
+
+    def _measure_battery(self):
+        try:
+            return battery_percent(self._board.battery_mv())
+        except OSError:
+            return _UNKNOWN
 
     def _sleep(self, busy):
         wait_ms = max(0, time.ticks_diff(self._read_due, time.ticks_ms()))

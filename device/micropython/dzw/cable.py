@@ -19,7 +19,7 @@ _WIRE_BYTES = const(46)
 _BYTES_PER_PASS = const(256)
 _FRAMES_PER_PASS = const(32)
 
-# Between frames, Ctrl-C after Return or after another Ctrl-C asks for the REPL. mpremote sends that.
+# Between frames, Ctrl-C after Return (as mpremote sends) or after Ctrl-C asks for the REPL.
 _IN_FRAME = const(0)
 _BETWEEN_FRAMES = const(1)
 _ARMED = const(2)

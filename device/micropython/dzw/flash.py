@@ -1,16 +1,15 @@
 """Raw flash pages for the log, on a MicroPython block device.
 
-The log does not append to a file: littlefs would copy and erase a block for every epoch, 2,880 times
-a day. Programmed in place, a page is erased once for each lap of the ring.
+The log does not append to a file: littlefs would copy and erase a block for every epoch, 2,880
+times a day. Programmed in place, a page is erased once for each lap of the ring.
 """
 
+# ruff: noqa: PTH
 import os
 
 import vfs
 from micropython import const
 
-_READ = const(0)  # the operations of native/core.c
-_PROGRAM = const(1)
 _PIECE_BYTES = const(32)
 _PAGE_BYTES = const(4096)
 _BLOCK_SIZE = const(5)  # a block device's ioctls
@@ -31,32 +30,41 @@ class Flash:
         self._padded = bytearray(unit) if unit > _PIECE_BYTES else None
         self._device = device
         self._blocks = blocks
+        self._operations = (self._read, self._program, self._erase)  # as native/core.c numbers them
+        self._block = self._offset = self._data = None  # of the operation in hand
 
     def operate(self, operation, address, size):
         """Read into `piece`, program it, or erase a page. The core calls this."""
+        self._block = self._blocks[address // _PAGE_BYTES]
+        self._offset = address % _PAGE_BYTES
+        self._data = self._pieces[size]
+        return self._attempt(self._operations[operation])
+
+    def _attempt(self, operation):
         try:
-            return not self._operate(operation, address, self._pieces[size])
+            return not operation()  # a block device gives None or 0 for success
         except OSError:
             return False
 
-    def _operate(self, operation, address, piece):
-        block = self._blocks[address // _PAGE_BYTES]
-        if operation == _READ:
-            return self._device.readblocks(block, piece, address % _PAGE_BYTES)
-        if operation != _PROGRAM:
-            return self._device.ioctl(_BLOCK_ERASE, block)
-        if self._padded:
-            address -= self._pad(piece, address % len(self._padded))
-            piece = self._padded
-        return self._device.writeblocks(block, piece, address % _PAGE_BYTES)
+    def _read(self):
+        return self._device.readblocks(self._block, self._data, self._offset)
 
-    def _pad(self, piece, offset):
+    def _program(self):
+        if self._padded:
+            self._pad(self._offset % len(self._padded))
+        return self._device.writeblocks(self._block, self._data, self._offset)
+
+    def _erase(self):
+        return self._device.ioctl(_BLOCK_ERASE, self._block)
+
+    def _pad(self, lead):
         """Programming 0xFF changes no bit, so it fills the rest of the unit."""
         for index in range(len(self._padded)):
             self._padded[index] = 0xFF
-        for index in range(len(piece)):
-            self._padded[offset + index] = piece[index]
-        return offset
+        for index in range(len(self._data)):
+            self._padded[lead + index] = self._data[index]
+        self._data = self._padded
+        self._offset -= lead
 
 
 class _WatchedDevice:
@@ -92,7 +100,7 @@ def borrow_blocks(device, count):
         raise OSError("the file system is not littlefs 2; erase the flash") from None
     paths = [f"{_FOLDER}/{index}" for index in range(count)]
     _reserve(paths)
-    view = vfs.VfsLfs2(watched)
+    view = vfs.VfsLfs2(watched, readsize=256)  # fewer calls into Python
     return [_locate(view, watched, path) for path in paths]
 
 

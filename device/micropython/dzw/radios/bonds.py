@@ -1,5 +1,6 @@
 """The BLE stack's pairing secrets, kept in a file so that a host pairs once."""
 
+# ruff: noqa: PTH
 import json
 import os
 from binascii import hexlify, unhexlify

@@ -21,6 +21,14 @@ def _handle(characteristic):
     return int(repr(characteristic).split("0x")[1].split(",")[0], 16)
 
 
+def _store(characteristic, value):
+    """A notifying value can be set only while connected. Unsubscribed, that raises as well."""
+    try:
+        characteristic.write(value)
+    except OSError:
+        return
+
+
 class Radio(server.Server):
     def __init__(self, state, maker, board, firmware_hash):
         super().__init__(state, maker, board, firmware_hash)
@@ -62,7 +70,7 @@ class Radio(server.Server):
 
     def _welcome(self):
         # The port also lets any host read any value: wipe the last session's last frame.
-        self._store(self._reply, b"\x00")
+        _store(self._reply, b"\x00")
         self._publish_battery()
 
     def _notify(self, frame):
@@ -70,11 +78,4 @@ class Radio(server.Server):
 
     def _publish_battery(self):
         if self.connected and self._battery_known:
-            self._store(self._level, self._battery)
-
-    def _store(self, characteristic, value):
-        """A notifying value can be set only while connected. Unsubscribed, that raises as well."""
-        try:
-            characteristic.write(value)
-        except OSError:
-            return
+            _store(self._level, self._battery)

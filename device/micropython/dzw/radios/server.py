@@ -1,4 +1,4 @@
-"""What both BLE modules share: the GATT table's values, and the queue from interrupt to main loop."""
+"""What both BLE modules share: the GATT values, and the queue from interrupt to main loop."""
 
 import os
 from binascii import hexlify
@@ -20,6 +20,7 @@ _FRAME_BYTES = const(20)
 _SLOTS = const(64)  # a host's burst is at most 58 frames
 _FRAMES_PER_PASS = const(4)  # BTstack queues without limit, so the pace is set here
 _ENTROPY_BYTES = const(16)
+_QUEUE_FULL = (OSError, MemoryError)  # BTstack queues on the heap
 
 
 class Server:
@@ -81,12 +82,15 @@ class Server:
             self._receive(self._tail)
             self._tail = (self._tail + 1) % _SLOTS
         if not self.connected and not self._advertising:
-            try:
-                self._advertise()
-                self._advertising = True
-            except OSError:
-                pass  # the next pass tries again
+            self._advertising = self._try_advertising()
         return self._send() or busy
+
+    def _try_advertising(self):
+        try:
+            self._advertise()
+        except OSError:
+            return False  # the next pass tries again
+        return True
 
     def _follow_link(self):
         """A session never outlives its connection, however fast the next one follows."""
@@ -114,9 +118,14 @@ class Server:
             self._held = self._held or core.radio_next(self._state, self._frame)
             if not self._held or self._changes != self._changes_seen:
                 return sent > 0
-            try:
-                self._notify(self._frames[self._held])
-            except (OSError, MemoryError):
-                return True  # the stack's queue is full; the frame waits
+            if not self._try_notifying():
+                return True
             self._held = 0
+        return True
+
+    def _try_notifying(self):
+        try:
+            self._notify(self._frames[self._held])
+        except _QUEUE_FULL:
+            return False  # the frame waits
         return True

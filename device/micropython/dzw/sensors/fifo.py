@@ -50,15 +50,23 @@ class FifoSensor:
             self.restart()
             return 0
         try:
-            count = self._count()
-            if count:
-                self._fetch(count)
-                self.health = OK
-                return count
-            fault = OVERRUN if count is None else STALLED
+            return self._drain()
         except OSError:
-            fault = BUS_ERROR
-        # The FIFO may now begin inside a sample, or the chip may have lost its settings.
+            return self._recover(BUS_ERROR)
+
+    def _drain(self):
+        count = self._count()
+        if not count:
+            return self._recover(OVERRUN if count is None else STALLED)
+        first = 0
+        while first < count:
+            self._fetch(first, min(_BURST, count - first))
+            first += _BURST
+        self.health = OK
+        return count
+
+    def _recover(self, fault):
+        """The FIFO may now begin inside a sample, or the chip may have lost its settings."""
         self.restart()
         self.health = fault
         return 0
@@ -69,14 +77,10 @@ class FifoSensor:
         except OSError:
             return self._waiting()  # nothing has left the FIFO, so one glitch costs nothing
 
-    def _fetch(self, count):
-        done = 0
-        while done < count:
-            size = min(_BURST, count - done)
-            self._read(self.FIFO_DATA, self._bursts[size])
-            for index in range(size):
-                self._unpack(index * self.STRIDE, (done + index) * _SAMPLE_BYTES)
-            done += size
+    def _fetch(self, first, count):
+        self._read(self.FIFO_DATA, self._bursts[count])
+        for index in range(count):
+            self._unpack(index * self.STRIDE, (first + index) * _SAMPLE_BYTES)
 
     def _unpack(self, source, target):
         for index in range(_SAMPLE_BYTES):

@@ -1,0 +1,239 @@
+"""Stand-ins for `bluetooth` and `ubluepy`. The bench puts what they register on a virtual radio."""
+
+import errno
+import os
+from binascii import hexlify, unhexlify
+
+_NOTIFY = 0x10
+_VALUE_BYTES = _FRAME_BYTES = 20
+_ADVERTISEMENT_BYTES = 31
+
+
+def _uuid_bytes(value):
+    """Little-endian, as on the air."""
+    if isinstance(value, int):
+        return value.to_bytes(2, "little")
+    return bytes(reversed(unhexlify(value.replace("-", ""))))
+
+
+class _Stack:
+    """A subclass has `_on_link(connected)` and `_on_write(handle, value)`."""
+
+    def __init__(self, bench):
+        self._bench = bench
+        self._meter = bench.meter
+        self._services = []
+        self._values = {}
+        self._connection = None
+        self._subscribed = set()
+        self._refusing = 0
+        bench.handlers.update(
+            link=self._link,
+            write=self._write,
+            subscribe=self._subscribed_to,
+            refuse_notifications=self._refuse,
+        )
+
+    def add_service(self, uuid):
+        self._services.append((hexlify(uuid), []))
+
+    def add_characteristic(self, uuid, flags):
+        handle = 11 + 3 * len(self._values)
+        self._values[handle] = b""
+        self._services[-1][1].append((hexlify(uuid), flags, handle))
+        return handle
+
+    def store(self, handle, value):
+        if len(value) > _VALUE_BYTES:
+            raise OSError(errno.EINVAL)
+        self._values[handle] = bytes(value)
+        self._bench.tell("value", handle, hexlify(value))
+
+    def advertise(self, payload):
+        if len(payload) > _ADVERTISEMENT_BYTES:
+            raise OSError(errno.EINVAL)
+        self._bench.tell("advertise", self._services, hexlify(payload))
+
+    def notify(self, handle, value):
+        if self._connection is None or len(value) > _FRAME_BYTES:
+            raise OSError(errno.ENOTCONN)
+        if self._refusing:
+            self._refusing -= 1
+            raise OSError(errno.ENOMEM)
+        self._bench.tell("notify", self._connection, handle, hexlify(value))
+
+    def _refuse(self, count):
+        self._refusing = count
+
+    def _link(self, connection):
+        if connection == self._connection:  # the end of a link from before a reset
+            return
+        self._connection = connection
+        self._subscribed.clear()
+        self._on_link(connection is not None)
+
+    def _write(self, handle, value):
+        self._values[handle] = unhexlify(value)
+        self._on_write(handle, self._values[handle])
+
+    def _subscribed_to(self, handle):
+        self._subscribed.add(handle)
+
+
+class Btstack(_Stack):
+    """`bluetooth.BLE()` where it cannot pair."""
+
+    UUID = staticmethod(_uuid_bytes)
+    _SETTINGS = ("gap_name",)
+
+    def __init__(self, bench):
+        super().__init__(bench)
+        self._active = False
+
+    def BLE(self):
+        return self
+
+    def active(self, on):
+        self._active = on
+        if not on:
+            self._bench.tell("radio_off")
+
+    def config(self, **settings):
+        if not all(name in self._SETTINGS for name in settings):
+            raise ValueError("unknown config param")
+
+    def irq(self, handler):
+        self._handler = handler
+
+    def gatts_register_services(self, services):
+        if not self._active:
+            raise OSError(errno.ENODEV)
+        handles = []
+        for uuid, characteristics in services:
+            self.add_service(uuid)
+            handles.append([self.add_characteristic(*each) for each in characteristics])
+        return handles
+
+    def gatts_read(self, handle):
+        return self._values[handle]
+
+    def gatts_write(self, handle, value, send_update=False):
+        self._meter.pause()
+        self._update(handle, value, send_update)
+        self._meter.resume()
+
+    def gatts_notify(self, connection, handle, value):
+        self._meter.pause()
+        self.notify(handle, value)
+        self._meter.resume()
+
+    def gap_advertise(self, interval_us, payload):
+        self.advertise(payload)
+
+    def _update(self, handle, value, send_update):
+        self.store(handle, value)
+        if send_update and handle in self._subscribed:
+            self.notify(handle, value)
+
+    def _on_link(self, connected):
+        self._handler(1 if connected else 2, (64, 0, bytes(6)))
+
+    def _on_write(self, handle, value):
+        self._handler(3, (64, handle))
+
+
+class Nimble(Btstack):
+    """`bluetooth.BLE()` where it can pair. The bench does the pairing."""
+
+    _SETTINGS = ("gap_name", "bond", "le_secure", "mitm", "io")
+
+    def active(self, on):
+        """As NimBLE starts, it asks for its identity key, and has a new one stored if need be."""
+        super().active(on)
+        if on and self._handler(29, (10, 0, memoryview(b"irk"))) is None:
+            self._handler(30, (10, memoryview(b"irk"), memoryview(os.urandom(16))))
+
+    def gap_pair(self, connection):
+        raise NotImplementedError("the host begins the pairing")
+
+
+class SoftDevice(_Stack):
+    """The `ubluepy` module. As on the nRF port, anyone may read and write every value."""
+
+    UUID = staticmethod(_uuid_bytes)
+
+    class constants:
+        EVT_GAP_CONNECTED = 16
+        EVT_GAP_DISCONNECTED = 17
+        EVT_GATTS_WRITE = 80
+
+    class Characteristic:
+        PROP_READ, PROP_WRITE_WO_RESP, PROP_WRITE, PROP_NOTIFY = 0x02, 0x04, 0x08, _NOTIFY
+        ATTR_CCCD = 1
+
+        def __init__(self, uuid, *, props, attrs):
+            if props & _NOTIFY and attrs != self.ATTR_CCCD:
+                raise OSError("a notifying value needs its descriptor")
+            self.uuid, self.props = uuid, props
+
+        def __repr__(self):
+            return f"Characteristic(handle: 0x{self.handle:02x}, conn_handle: ffff)"
+
+        def write(self, value):
+            self.stack._meter.pause()
+            self.stack._update(self, value)
+            self.stack._meter.resume()
+
+    class Service:
+        def __init__(self, uuid):
+            self.uuid = uuid
+
+        def addCharacteristic(self, characteristic):
+            characteristic.stack = self.stack
+            flags = characteristic.props | 0x1_0000  # the bench's flag for no access control
+            characteristic.handle = self.stack.add_characteristic(characteristic.uuid, flags)
+
+    def __init__(self, bench):
+        super().__init__(bench)
+        self._has_role = False
+
+    def Peripheral(self):
+        return _Peripheral(self)
+
+    def _update(self, characteristic, value):
+        if not self._has_role:  # the port drops what is written before the first advertisement
+            return
+        if not characteristic.props & _NOTIFY:
+            self.store(characteristic.handle, value)
+            return
+        if self._connection is not None:
+            self.store(characteristic.handle, value)
+        if characteristic.handle not in self._subscribed:
+            raise OSError("Can not notify attribute value")
+        self.notify(characteristic.handle, value)
+
+    def _on_link(self, connected):
+        self._handler(16 if connected else 17, 0, None)
+
+    def _on_write(self, handle, value):
+        self._handler(80, handle, value)
+
+
+class _Peripheral:
+    def __init__(self, stack):
+        self._stack = stack
+
+    def addService(self, service):
+        service.stack = self._stack
+        self._stack.add_service(service.uuid)
+
+    def setConnectionHandler(self, handler):
+        self._stack._handler = handler
+
+    def advertise(self, *, device_name, services):
+        self._stack._has_role = True
+        fields = [(0x09, device_name.encode()), (0x01, b"\x06"), (0x07, services[0].uuid)]
+        self._stack.advertise(b"".join(bytes((len(v) + 1, kind)) + v for kind, v in fields))
+
+    def advertise_stop(self):
+        self._stack._bench.tell("radio_off")
