@@ -1,0 +1,1 @@
+"""Builds device/core for this machine under ASan and UBSan, and drives it from Python."""
