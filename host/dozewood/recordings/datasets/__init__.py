@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from dozewood.recordings.datasets import ichi14, manifest
+from dozewood.recordings.datasets import dualsleep, ichi14, manifest, newcastle, sleep_accel
 from dozewood.recordings.datasets.night import Night
 from dozewood.recordings.options import ReadOptions
 from dozewood_codegen.errors import InputError
@@ -12,6 +12,9 @@ from dozewood_codegen.errors import InputError
 # Each lists the nights in a folder, or none if the folder is not in its layout.
 LAYOUTS: dict[str, Callable[[Path, ReadOptions], list[Night]]] = {
     "ICHI14": ichi14.nights,
+    "Newcastle": newcastle.nights,
+    "sleep-accel": sleep_accel.nights,
+    "DualSleep": dualsleep.nights,
 }
 MAX_DEPTH = 3  # downloads unpack into folders such as files/sleep-accel/1.0.0
 MAX_FOLDERS = 200

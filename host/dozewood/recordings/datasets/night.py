@@ -33,3 +33,5 @@ class Night:
     """The file of samples. The default, which is no file, is for a night made in memory."""
     options: ReadOptions = field(default_factory=ReadOptions)
     """How that file is read. With its bytes, they decide the samples."""
+    files: tuple[Path, ...] = ()
+    """Every file that `load` reads. Given these, the night's features are cached."""

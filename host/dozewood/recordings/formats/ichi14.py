@@ -1,5 +1,6 @@
 """The run-length-coded NumPy files of the ICHI14 data set (Borazio et al. 2014)."""
 
+import warnings
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from tokenize import TokenError
@@ -26,15 +27,30 @@ MAX_SLACK_S = 1.0
 ROWS_PER_CHUNK = 2048  # of at most 255 samples
 
 
-def load_rows(source: ByteSource) -> NDArray[Any]:
-    """A file's rows. It is mapped first, so that a damaged header cannot claim much memory."""
+def map_array(source: ByteSource) -> NDArray[Any]:
+    """Mapped and not loaded, so that a damaged header cannot claim much memory."""
     try:
-        rows = np.load(source.path(), mmap_mode="r")
-    except (ValueError, OSError, EOFError, SyntaxError, OverflowError, TokenError) as error:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # of headers that Python 2 wrote, as ICHI14's were
+            return np.lib.format.open_memmap(source.path(), "r")
+    except (
+        ValueError,
+        OSError,
+        EOFError,
+        SyntaxError,
+        TypeError,
+        OverflowError,
+        TokenError,
+    ) as error:
         raise InputError(
             f"{source.name}: is cut short or no NumPy array of numbers. Download the file again."
         ) from error
-    names = getattr(getattr(rows, "dtype", None), "names", None) or ()
+
+
+def load_rows(source: ByteSource) -> NDArray[Any]:
+    """A night's rows."""
+    rows = map_array(source)
+    names = rows.dtype.names or ()
     if not FIELDS.issubset(names) or any(rows.dtype[name].kind not in "iuf" for name in FIELDS):
         raise InputError(f"{source.name}: lacks ICHI14's fields t, d, x, y, z, gt. Check the file.")
     return np.array(rows)

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from dozewood.recordings import edf_files
+from dozewood.recordings.formats import ichi14
 from dozewood.recordings.labels import scored_table
 from dozewood.recordings.labels.hypnogram import EPOCH_S, UNSCORED, Hypnogram
 from dozewood.recordings.labels.stages import (
@@ -21,7 +22,7 @@ from dozewood.recordings.labels.stages import (
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.sources import ByteSource
 from dozewood.recordings.tables.numbers import is_number, to_number
-from dozewood.recordings.tables.table import Table
+from dozewood.recordings.tables.table import MAX_ROWS, Table
 from dozewood_codegen.errors import InputError
 
 
@@ -79,6 +80,19 @@ def from_xml(name: str, content: str, coding: Coding | None) -> Hypnogram:
             staged.append((*times, _known(name, concept, coding)))
     starts, lengths, names = zip(*staged, strict=True) if staged else ((), (), ())
     return Hypnogram.from_events(name, starts, lengths, names)
+
+
+def from_npy(source: ByteSource, coding: Coding | None) -> Hypnogram:
+    """An ICHI14 night's own labels, or an array with a stage for each epoch."""
+    array = ichi14.map_array(source)
+    if array.dtype.names:
+        hypnogram = ichi14.to_hypnogram(source.name, ichi14.load_rows(source))
+        return replace(hypnogram, name=source.name)
+    if array.ndim != 1 or len(array) > MAX_ROWS:
+        raise InputError(f"{source.name}: is no list of stages. Save one stage for each epoch.")
+    stages = [_known(source.name, str(label), coding) for label in array.tolist()]
+    onsets = np.arange(len(stages)) * EPOCH_S
+    return Hypnogram.from_events(source.name, onsets, np.full(len(stages), EPOCH_S), stages)
 
 
 def is_json(content: str) -> bool:

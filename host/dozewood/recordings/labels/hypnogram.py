@@ -27,7 +27,7 @@ class Hypnogram:
     start: datetime | None = None
     """The time that onsets count from, where the file has a clock."""
     time_of_day: bool = False
-    """True when onsets count from a midnight whose date the file does not give."""
+    """True when onsets count from a midnight: that of `start` or the next, or without it, any."""
     name: str = "hypnogram"
     elapsed: bool = False
     """True when onsets are a file's own seconds, a clock that its recording may share."""
@@ -38,7 +38,9 @@ class Hypnogram:
     ) -> "Hypnogram":
         """One stage for each consecutive epoch, from the recording's first sample."""
         count = len(stages)
-        return cls(np.arange(count) * epoch_s, np.full(count, epoch_s), np.array(stages, str))
+        return cls(
+            np.arange(count, dtype=float) * epoch_s, np.full(count, epoch_s), np.array(stages, str)
+        )
 
     @classmethod
     def from_samples(cls, times_s: Floats, ends_s: Floats, stages: NDArray[np.str_]) -> "Hypnogram":
@@ -76,11 +78,12 @@ class Hypnogram:
 
     def ends_s(self) -> Floats:
         """When each stretch ends."""
-        return np.minimum(self.onsets_s + self.durations_s, np.append(self.onsets_s[1:], np.inf))
+        following_s = np.append(self.onsets_s[1:], np.inf)
+        return np.asarray(np.minimum(self.onsets_s + self.durations_s, following_s))
 
     def epoch_stages(self, count: int, epoch_s: float = EPOCH_S) -> NDArray[np.str_]:
         """The stage of each of the first `count` epochs: the one that covers 70% of it."""
-        edges = np.arange(count + 1) * epoch_s
+        edges = np.arange(count + 1, dtype=float) * epoch_s
         ends = self.ends_s()
         result = np.full(count, UNSCORED, dtype=f"U{max(map(len, STAGES))}")
         for stage in STAGES:
@@ -95,4 +98,5 @@ def _seconds_before(edges: Floats, onsets: Floats, ends: Floats) -> Floats:
     """How much of the disjoint stretches lies before each edge."""
     totals = np.append(0.0, np.cumsum(ends - onsets))
     knots = np.column_stack([onsets, ends]).ravel()
-    return np.interp(edges, knots, np.column_stack([totals[:-1], totals[1:]]).ravel())
+    seconds = np.column_stack([totals[:-1], totals[1:]]).ravel()
+    return np.asarray(np.interp(edges, knots, seconds))

@@ -118,7 +118,8 @@ def _running_evenly(name: str, stamps_us: Floats, clock: Clock, options: ReadOpt
         rows = np.flatnonzero(steps < 0)
     jumps = [(int(stamps_us[row]), int(stamps_us[row + 1])) for row in rows]
     totals = np.array([0, *corrections(name, clock, options.zone(), jumps)])
-    return stamps_us + np.repeat(totals, np.diff([0, *(rows + 1), len(stamps_us)]))
+    lengths = np.diff([0, *(rows + 1), len(stamps_us)])
+    return np.asarray(stamps_us + np.repeat(totals, lengths))
 
 
 def _by_number(table: Table, numeric: list[int], durations_s: Floats | None) -> LabelTimes:

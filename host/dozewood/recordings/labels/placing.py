@@ -1,13 +1,13 @@
 """Put labels on a recording's time line."""
 
 from dataclasses import replace
-from datetime import UTC, datetime, time, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 
 import numpy as np
 
 from dozewood.recordings.labels.diary import seconds_between
 from dozewood.recordings.labels.hypnogram import EPOCH_S, UNSCORED, Hypnogram
-from dozewood.recordings.recording import Recording
+from dozewood.recordings.recording import Floats, Recording
 from dozewood_codegen.errors import InputError, warn
 
 DAY_S = 86_400
@@ -54,7 +54,12 @@ def _with_start(
     has_clock = hypnogram.start is not None or hypnogram.time_of_day
     if isinstance(start, datetime) and has_clock and recording.start is None:
         return replace(recording, start=start), hypnogram
-    if isinstance(start, datetime) and hypnogram.start and recording.start:
+    if (
+        isinstance(start, datetime)
+        and recording.start
+        and hypnogram.start
+        and not hypnogram.time_of_day
+    ):
         if any(abs(seconds_between(start, own)) < 60 for own in (hypnogram.start, recording.start)):
             return recording, hypnogram
         warn(f"{hypnogram.name}: begins at {hypnogram.start}, and is moved to {start}.")
@@ -90,9 +95,16 @@ def _offset_s(recording: Recording, hypnogram: Hypnogram, zone: tzinfo | None) -
         )
     if zone is not None:
         origin = origin.astimezone(zone) if origin.tzinfo else origin.replace(tzinfo=zone)
-    if hypnogram.start is not None:
-        return seconds_between(origin, hypnogram.start.replace(tzinfo=labels_zone or origin.tzinfo))
-    return _daily_offset_s(recording, hypnogram, origin)
+    if hypnogram.start is None:
+        return _daily_offset_s(recording, hypnogram, origin)
+    start = hypnogram.start.replace(tzinfo=labels_zone or origin.tzinfo)
+    if not hypnogram.time_of_day:
+        return seconds_between(origin, start)
+    # The date is the recording's, so a first label in the small hours may be on the next day.
+    later_s = [0, DAY_S] if first_s < DAY_S / 2 else [0]
+    firsts = (start + timedelta(seconds=first_s + later) for later in later_s)
+    offsets = np.array([seconds_between(origin, first) - first_s for first in firsts])
+    return _best_offset_s(recording, hypnogram, offsets)
 
 
 def _elapsed_offset_s(recording: Recording, hypnogram: Hypnogram) -> float:
@@ -112,16 +124,29 @@ def _daily_offset_s(recording: Recording, hypnogram: Hypnogram, origin: datetime
     first_s, last_s = float(hypnogram.onsets_s[0]), float(hypnogram.ends_s()[-1])
     offsets = np.arange(-1, recording.duration_s // DAY_S + 2) * DAY_S
     offsets = offsets - _since_midnight_s(origin.time())
-    shared = np.minimum(last_s + offsets, recording.duration_s) - np.maximum(first_s + offsets, 0)
-    if first_s == 0 and shared.max() < min(last_s, recording.duration_s) - EPOCH_S:
+    if (
+        first_s == 0
+        and _shared_s(recording, hypnogram, offsets).max()
+        < min(last_s, recording.duration_s) - EPOCH_S
+    ):
         warn(f"{hypnogram.name}: begins at 00:00:00, which is read as the recording's start.")
         return 0.0
-    if np.count_nonzero(shared > (last_s - first_s) / 2) > 1:
+    return _best_offset_s(recording, hypnogram, offsets)
+
+
+def _shared_s(recording: Recording, hypnogram: Hypnogram, offsets_s: Floats) -> Floats:
+    ends_s = np.minimum(hypnogram.ends_s()[-1] + offsets_s, recording.duration_s)
+    return np.asarray(ends_s - np.maximum(hypnogram.onsets_s[0] + offsets_s, 0))
+
+
+def _best_offset_s(recording: Recording, hypnogram: Hypnogram, offsets_s: Floats) -> float:
+    shared = _shared_s(recording, hypnogram, offsets_s)
+    if np.count_nonzero(shared > (hypnogram.ends_s()[-1] - hypnogram.onsets_s[0]) / 2) > 1:
         raise InputError(
-            f"{hypnogram.name}: has times but no date, and {recording.name} holds several such "
-            "nights. Give the date and time of the first label in the manifest's column start."
+            f"{hypnogram.name}: has times but no sure date, and {recording.name} holds several "
+            "such nights. Give the first label's date and time in the manifest's column start."
         )
-    return float(offsets[np.argmax(shared)])
+    return float(offsets_s[np.argmax(shared)])
 
 
 def _since_midnight_s(moment: time) -> float:

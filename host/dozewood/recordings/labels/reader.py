@@ -28,6 +28,8 @@ def read_hypnogram(
     source = open_source(path)
     if edf_files.is_edf(source.head):
         return documents.from_edf(source, codes)
+    if source.head.startswith(b"\x93NUMPY"):
+        return documents.from_npy(source, codes)
     content = whole_text(source)
     if content.lstrip().startswith("<"):
         return documents.from_xml(source.name, content, codes)

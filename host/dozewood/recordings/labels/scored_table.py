@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import replace
-from datetime import datetime
+from datetime import datetime, time
 
 import numpy as np
 
@@ -52,6 +52,8 @@ def from_table(
         row = stages.index(None)
         raise table.error(row, unknown_stage(labels[row], coding))
     times = read_times(table, column, options, near)
+    if times.time_of_day:
+        times = replace(times, start=_stated_date(whole, table.lines[0], options, near))
     return _timed(table.name, times, [stage or UNSCORED for stage in stages])
 
 
@@ -65,6 +67,21 @@ def implied_durations(onsets_s: Floats) -> Floats:
     durations = np.full(len(onsets_s), usual if by_epoch else EPOCH_S)
     durations[order[:-1]] = lengths
     return durations
+
+
+def _stated_date(
+    table: Table, first_line: int, options: ReadOptions, near: datetime | None
+) -> datetime | None:
+    """The midnight before the recording began, where a title row gives it as RemLogic's does."""
+    titles = table.where([line < first_line for line in table.lines])
+    for row in titles.rows:
+        found = re.match(r"(recording|study|start) ?(date|time)\W+(\S+)", " ".join(row), re.I)
+        if found and (spelled := stamps.spelling(found[3])) and spelled.has_date:
+            texts = [stamps.as_texts([found[3]])]
+            day_first = stamps.settle_day_first(table.name, texts, options.day_first, near)
+            moment = stamps.parse_moment(found[3], day_first)
+            return moment and datetime.combine(moment, time())
+    return None
 
 
 def _timed(name: str, times: LabelTimes, stages: list[str]) -> Hypnogram:
@@ -136,12 +153,12 @@ def _check_other_events(
     if not lengths or not (times := times or table.find("onset|start|time")):
         return
     rows = list(zip(*map(table.column, (times[0], column, lengths[0])), is_stage, strict=True))
-    scored = {time for time, _, _, staged in rows if staged}
+    scored = {onset for onset, _, _, staged in rows if staged}
     hidden = Counter(
         label
-        for time, label, length, _ in rows
+        for onset, label, length, _ in rows
         if re.fullmatch(r"30([.,]0*)?", length)
-        and time not in scored
+        and onset not in scored
         and stage_of(label, coding) is None
     )
     for label, count in hidden.most_common(1):

@@ -5,6 +5,7 @@ the pattern, and the digits of all are then read by position, which is quick for
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -79,6 +80,12 @@ def spelling(cell: str) -> Spelling | None:
         return None
     parts = {name for name, text in match.groupdict().items() if text}
     return Spelling("year" in parts, "m" in parts, "h" in parts, bool(parts & {"utc", "sign"}))
+
+
+def usual_spelling(cells: Sequence[str]) -> Spelling | None:
+    """How most of the filled cells are spelled."""
+    found = Counter(spelling(cell) for cell in cells if cell)
+    return found.most_common(1)[0][0] if found else None
 
 
 def to_microseconds(texts: Texts, day_first: bool | None, in_utc: bool = True) -> Floats:

@@ -26,13 +26,15 @@ class Cells:
 def stream_cells(
     file: TextFile,
     first_row: int,
-    width: int,
+    widths: tuple[int, int],
     numbers: Sequence[int],
     texts: Sequence[int],
     grouping: dict[int, str],
 ) -> Iterator[Cells]:
-    """The rows from `first_row` on, without the empty ones."""
-    decimal_marks = [] if any(grouping.values()) else [".", ","]
+    """The rows from `first_row` on, without the empty ones. `widths` are the usual and the most."""
+    width, most = widths
+    is_plain = not any(grouping.values()) and max([*numbers, *texts]) < width
+    decimal_marks = [] if not is_plain else [".", ","]
     separator = file.separator
     idle_bytes = 0
     for block in file.blocks(first_row):
@@ -43,7 +45,7 @@ def stream_cells(
                 decimal_marks.sort(key=lambda other: other != mark)
                 break
         else:
-            rows = _split_rows(block, separator, width)
+            rows = _split_rows(block, separator, most)
             cells = Cells(
                 {i: to_numbers([row[i] for row in rows], grouping.get(i, "")) for i in numbers},
                 {i: as_texts([row[i] for row in rows]) for i in texts},

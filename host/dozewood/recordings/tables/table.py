@@ -5,7 +5,6 @@ import io
 import os
 import re
 import unicodedata
-from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta, timezone
 from functools import lru_cache
@@ -98,8 +97,7 @@ class Table:
 
     def spelling(self, key: str | int) -> stamps.Spelling | None:
         """How most of a column's filled cells spell a date or time, if they do."""
-        found = [stamps.spelling(cell) for cell in self.column(key)[:50] if cell]
-        return Counter(found).most_common(1)[0][0] if found else None
+        return stamps.usual_spelling(replace(self, rows=self.rows[:50]).column(key))
 
     def datetimes(self, key: str | int, options: ReadOptions | None = None) -> list[datetime]:
         """A column's dates and times. Those with an offset keep it."""

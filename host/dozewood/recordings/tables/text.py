@@ -118,11 +118,7 @@ class TextFile:
             lines = lines[:-1] or lines
         separator = detect_separator(lines)
         rows = [split(line, separator) for line in lines[:5000]]
-        if max(map(len, rows)) > MAX_COLUMNS:
-            raise InputError(
-                f"{source.name}: is over the limit of {MAX_COLUMNS:,} columns. "
-                "Save it with one row a sample, and only the time and the three axes."
-            )
+        check_width(source.name, max(map(len, rows)))
         return cls(source, separator, rows)
 
     def blocks(self, skip: int) -> Iterator[bytes]:
@@ -160,6 +156,15 @@ class TextFile:
                 yield b"".join(gathered)
                 gathered, size = [], 0
         yield b"".join(gathered)
+
+
+def check_width(name: str, columns: int) -> None:
+    """Refuse a table with more columns than any recording has."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{name}: is over the limit of {MAX_COLUMNS:,} columns. "
+            "Save it with one row a sample, and only the time and the three axes."
+        )
 
 
 def _without_empty_lines(block: bytes) -> bytes:

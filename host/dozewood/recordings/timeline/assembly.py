@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,6 +36,13 @@ class Header:
     """True where the format fixes the unit. Otherwise gravity must confirm it."""
     range_g: float | None = None
     device: str | None = None
+
+
+class Samples(NamedTuple):
+    """What a format hands over. The blocks are gone through once."""
+
+    header: Header
+    blocks: Iterable[Block]
 
 
 @dataclass(frozen=True)
@@ -90,9 +98,10 @@ class _Store:
             yield Block(stamps, self.spool.get(stored.values), temperature, filled)[::-1]
 
 
-def assemble(name: str, header: Header, blocks: Iterable[Block], options: ReadOptions) -> Recording:
+def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
     """Check, order and keep the samples. Memory stays level however long the recording is."""
-    store = _Store(name, blocks)
+    header = samples.header
+    store = _Store(name, samples.blocks)
     if store.direction < -2:  # the newest row is first
         store = _Store(name, store.reversed())
     units_per_g = header.units_per_g or 1.0
@@ -131,7 +140,10 @@ def assemble(name: str, header: Header, blocks: Iterable[Block], options: ReadOp
 
 def _rate(name: str, header: Header, steps_us: list[float], options: ReadOptions) -> float:
     measured = SECOND_US / float(np.median(steps_us)) if steps_us else None
-    rate_hz = header.rate_hz or (nominal_rate(measured) if measured else options.rate_hz)
+    stated = header.rate_hz
+    if stated and measured and not 0.8 < measured / stated < 1.25:
+        stated = None  # the rows were thinned or averaged under the old header
+    rate_hz = stated or (nominal_rate(measured) if measured else options.rate_hz)
     if rate_hz is None:
         raise InputError(f"{name}: its times do not show a rate. Give it with --rate.")
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
@@ -142,7 +154,7 @@ def _rate(name: str, header: Header, steps_us: list[float], options: ReadOptions
     if options.rate_hz and abs(options.rate_hz / rate_hz - 1) > 0.1:
         warn(f"{name}: shows {rate_hz:g} Hz itself, so --rate {options.rate_hz:g} is not used.")
         return rate_hz
-    return float(header.rate_hz or options.rate_hz or rate_hz)
+    return float(stated or options.rate_hz or rate_hz)
 
 
 def _pieces(store: _Store, stretches: list[Stretch], period_us: float) -> Iterator[_Piece]:

@@ -39,7 +39,7 @@ class Clock:
             return None
         if not -1e16 < stamp_us < 2e17:
             raise InputError(f"{name}: its dates are far from today. Correct the time column.")
-        moment = UNIX_EPOCH + timedelta(microseconds=stamp_us)
+        moment = UNIX_EPOCH + timedelta(milliseconds=round(stamp_us / 1000))
         if self.kind == "utc":
             return moment.replace(tzinfo=UTC).astimezone(zone or self.zone)
         return moment.replace(tzinfo=zone)

@@ -128,4 +128,5 @@ def spread(stamps: Stamps, period_us: float) -> Stamps:
     if len(starts) > 1 and room[0] < 1.5 * usual and is_coarse(len(firsts), len(stamps)):
         starts[0] += room[0] - counts[0] * spacing[0]  # it began part-way through its stamp
     place = np.arange(len(stamps)) - np.repeat(firsts, counts)
-    return np.rint(np.repeat(starts, counts) + place * np.repeat(spacing, counts)).astype(np.int64)
+    times = np.repeat(starts, counts) + place * np.repeat(spacing, counts)
+    return np.asarray(np.rint(times), np.int64)

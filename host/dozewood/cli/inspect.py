@@ -1,0 +1,126 @@
+"""`dozewood inspect`."""
+
+from dataclasses import asdict
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from dozewood.cli import _options as options
+from dozewood.cli._reading import with_read_options
+from dozewood.cli._terminal import show
+
+if TYPE_CHECKING:
+    from dozewood.recordings import Calibration, ReadOptions, Recording
+
+
+@with_read_options
+def command(
+    recording: options.RecordingArgument,
+    no_calibration: options.NoCalibrationOption = False,
+    as_json: options.JsonOption = False,
+    *,
+    read_options: "ReadOptions",
+) -> None:
+    """Say what a recording holds: device, rate, span, gaps, clipping and calibration."""
+    from dozewood.recordings import Calibration, fit_calibration, read
+
+    found = read(recording, read_options)
+    facts = _facts(found, Calibration() if no_calibration else fit_calibration(found))
+    lines = [f"{title:<12} {text}" for title, text in _rows(facts)]
+    show(facts, "\n".join([str(recording), *lines]), as_json)
+
+
+def _facts(recording: "Recording", calibration: "Calibration") -> dict[str, Any]:
+    from dozewood.features.feed import epoch_count
+    from dozewood.recordings.summary import summarise
+
+    summary = summarise(recording)
+    return {
+        "format": recording.file_format,
+        "device": recording.device,
+        "samples": summary.samples,
+        "filled_samples": summary.filled,
+        "sample_rate_hz": recording.sample_rate_hz,
+        "measured_rate_hz": round(summary.measured_rate_hz, 3),
+        "start": _moment(recording.start, 0),
+        "end": _moment(recording.start, recording.duration_s),
+        "duration_s": round(recording.duration_s, 3),
+        "epochs": epoch_count(recording),
+        "gaps": summary.holes,
+        "gaps_s": round(summary.holes_s, 3),
+        "longest_gaps": [
+            {"start": _moment(recording.start, at) or round(at, 3), "duration_s": round(length, 3)}
+            for at, length in summary.longest_holes
+        ],
+        "range_g": recording.range_g,
+        "clipped_samples": summary.clipped,
+        "mean_g": summary.mean_g,
+        "mean_temperature_c": summary.mean_temperature_c,
+        "calibration": asdict(calibration),
+    }
+
+
+def _moment(start: datetime | None, after_s: float) -> str | None:
+    if start is None:
+        return None
+    after = timedelta(milliseconds=round(after_s * 1000))
+    if start.tzinfo:
+        return (
+            (start.astimezone(UTC) + after).astimezone(start.tzinfo).isoformat("T", "milliseconds")
+        )
+    return (start + after).isoformat("T", "milliseconds")
+
+
+def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    samples = f"{facts['samples']:,}"
+    if facts["filled_samples"]:
+        samples += f", and {facts['filled_samples']:,} more filled in while the sensor lay idle"
+    epochs = f"{facts['epochs']:,} epochs of 30 s" if facts["epochs"] else "too short to classify"
+    rows = [
+        ("Format", facts["format"]),
+        ("Device", facts["device"] or "not stated"),
+        ("Rate", f"{facts['sample_rate_hz']:g} Hz ({facts['measured_rate_hz']:.2f} Hz measured)"),
+        ("Start", facts["start"] or "not stated"),
+        ("Span", f"{_length(facts['duration_s'])}, {epochs}"),
+        ("Samples", samples),
+        ("Gaps", _gaps(facts)),
+        ("Clipping", _clipping(facts)),
+        ("Mean", f"{_triple(facts['mean_g'])} g"),
+    ]
+    if facts["mean_temperature_c"] is not None:
+        rows.append(("Temperature", f"{facts['mean_temperature_c']:.1f} °C on average"))
+    fit = facts["calibration"]
+    rows.append(
+        ("Calibration", f"{'applied' if fit['applied'] else 'not applied'}: {fit['reason']}")
+    )
+    if fit["applied"]:
+        rows.append(("", f"offset {_triple(fit['offset_g'])} g; scale {_triple(fit['scale'])}"))
+    return rows
+
+
+def _gaps(facts: dict[str, Any]) -> str:
+    if not facts["gaps"]:
+        return "none"
+    longest = facts["longest_gaps"][0]
+    start = longest["start"] if facts["start"] else f"second {longest['start']:.0f}"
+    return (
+        f"{facts['gaps']:,}, {_length(facts['gaps_s'])} in all; "
+        f"the longest is {_length(longest['duration_s'])}, from {start}"
+    )
+
+
+def _clipping(facts: dict[str, Any]) -> str:
+    if facts["range_g"] is None:
+        return "none seen (the sensor's range is not stated)"
+    count = f"{facts['clipped_samples']:,} samples" if facts["clipped_samples"] else "none"
+    return f"{count} at the range of ±{facts['range_g']:g} g"
+
+
+def _triple(values: tuple[float, ...]) -> str:
+    return ", ".join(f"{axis} {value:.4f}" for axis, value in zip("xyz", values, strict=True))
+
+
+def _length(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.3g} s"
+    minutes, rest_s = divmod(round(seconds), 60)
+    return f"{minutes // 60} h {minutes % 60} min" if minutes >= 60 else f"{minutes} min {rest_s} s"
