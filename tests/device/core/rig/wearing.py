@@ -24,3 +24,12 @@ def record(device, epochs, seed=0):
 
 def contents_of(items):
     return [item.content for item in items]
+
+
+def details_of(epochs):
+    """The reference's epochs as a feed's details give them."""
+    rows = zip(contents(epochs), epochs.votes, epochs.features, strict=True)
+    return [
+        index.to_bytes(4, "little") + content + votes.tobytes() + features.tobytes()
+        for index, (content, votes, features) in enumerate(rows)
+    ]
