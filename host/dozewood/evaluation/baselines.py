@@ -1,0 +1,89 @@
+"""The baselines on a corpus's rows, and the model's answers to the questions that they answer."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+
+import joblib
+import numpy as np
+
+from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR, Epochs
+from dozewood.evaluation.metrics import Answers
+from dozewood.heuristics import METHODS, run_methods
+from dozewood.recordings import Night
+from dozewood.reports.measures import is_asleep, is_awake
+from dozewood.training.corpus import Corpus
+from dozewood_codegen.errors import DozewoodWarning, InputError, warn
+from dozewood_codegen.forest import WHOLE_VOTE
+
+SLEEP_WAKE = ("wake", "sleep")
+WEAR = ("wear", "nonwear")
+
+
+def simpler_answers(model: Answers, corpus: Corpus) -> dict[str, Answers]:
+    """The model as a judge of sleep and of wear, where it is one and the data can test it."""
+    classes = np.array(model.classes)
+    questions = {
+        "model-sleep-wake": ("sleep or wake", SLEEP_WAKE, is_awake(classes), is_asleep(classes)),
+        "model-nonwear": ("worn or not", WEAR, classes != "nonwear", classes == "nonwear"),
+    }
+    found = {}
+    for name, (title, pair, *members) in questions.items():
+        truth = corpus.targets(pair)
+        if model.classes != pair and all(map(np.any, members)) and 0 in truth and 1 in truth:
+            recoded = np.full(256, LABEL_GAP, np.uint8)
+            recoded[LABEL_NONWEAR] = 1 if pair == WEAR else LABEL_NONWEAR
+            for label, member in enumerate(members):
+                recoded[np.flatnonzero(member)] = label
+            shares = model.probabilities @ np.transpose(members).astype(np.int64)
+            probabilities = np.minimum(shares, WHOLE_VOTE).astype(np.uint8)
+            found[name] = Answers(
+                f"Model: {title}", pair, truth, recoded[model.labels], probabilities
+            )
+    return found
+
+
+def baseline_answers(
+    rivals: list[Answers],
+    corpus: Corpus,
+    calibrate: bool,
+    progress: Callable[[float], None] | None = None,
+) -> dict[str, Answers]:
+    """Each baseline that has a rival's classes, scored on that rival's epochs."""
+    by_classes = {rival.classes: rival for rival in rivals}
+    names = [name for name, method in METHODS.items() if method.classes in by_classes]
+    if not names:
+        return {}
+    parallel = joblib.Parallel(n_jobs=-1 if len(corpus.nights) > 8 else 1, return_as="generator")
+    nights = []
+    for night in parallel(joblib.delayed(_run)(names, each, calibrate) for each in corpus.nights):
+        nights.append(night)
+        if progress:
+            progress(len(nights) / len(corpus.nights))
+    if refusals := [night for night in nights if isinstance(night, str)]:
+        warn(f"the baselines are left out, since they need raw acceleration. {refusals[0]}")
+        return {}
+
+    found = {}
+    for name in names:
+        labels = np.full(len(corpus.stages), LABEL_GAP, np.uint8)
+        probabilities = np.zeros((len(labels), 2), np.uint8)
+        for index, night in enumerate(nights):
+            rows = np.flatnonzero(corpus.night_of_row == index)[: len(night[name])]
+            labels[rows] = night[name].labels[: len(rows)]
+            probabilities[rows] = night[name].probabilities[: len(rows)]
+        rival = by_classes[METHODS[name].classes]
+        found[name] = replace(
+            rival, title=METHODS[name].title, labels=labels, probabilities=probabilities
+        )
+    return found
+
+
+def _run(names: list[str], night: Night, calibrate: bool) -> dict[str, Epochs] | str:
+    """A night's epochs by each method, or why there are none."""
+    with warnings.catch_warnings():  # these were shown when the night was first read
+        warnings.simplefilter("ignore", DozewoodWarning)
+        try:
+            return run_methods(names, night.load()[0], calibrate)
+        except InputError as error:
+            return str(error)

@@ -1,0 +1,74 @@
+"""Scores in words, for the terminal and the page."""
+
+from collections.abc import Sequence
+
+from dozewood.evaluation.summaries import Facts
+from dozewood.reports.wording import NOTHING
+
+SCORES = {
+    "kappa": "Kappa",
+    "f1": "Macro-F1",
+    "average_precision": "AP",
+    "sensitivity": "Sensitivity",
+    "specificity": "Specificity",
+    "auroc": "AUROC",
+}
+
+
+def figure(value: float | None, form: str = ".3f") -> str:
+    return NOTHING if value is None else format(value, form)
+
+
+def span(interval: Sequence[float] | None, form: str = ".2f") -> str:
+    return " to ".join(figure(bound, form) for bound in interval or ())
+
+
+def count(number: int, one: str, many: str) -> str:
+    return f"{number:,} {one if number == 1 else many}"
+
+
+def headline(facts: Facts) -> str:
+    data = f"{count(facts['nights'], 'night', 'nights')} of {count(facts['people'], 'person', 'people')}"
+    if "folds" in facts:
+        return f"Recipe {facts['recipe']} on {data}, in {len(facts['folds'])} folds by person"
+    return f"Model {facts['model']} on {data}"
+
+
+def by_classes(facts: Facts) -> list[dict[str, Facts]]:
+    """The methods that answer each question, the model first."""
+    questions: dict[tuple[str, ...], dict[str, Facts]] = {}
+    for name, method in facts["methods"].items():
+        questions.setdefault(tuple(method["classes"]), {})[name] = method
+    return list(questions.values())
+
+
+def describe(facts: Facts) -> str:
+    lines = [headline(facts)]
+    for methods in by_classes(facts):
+        ours, *baselines = methods.values()
+        rows = [["", "95% of kappa", *SCORES.values()]]
+        for name, method in methods.items():
+            rows.append(
+                [name, span(method["intervals"]["kappa"]), *(figure(method[key]) for key in SCORES)]
+            )
+        lines += ["", f"{', '.join(ours['classes'])}: {ours['epochs']:,} epochs", *_aligned(rows)]
+        if "hierarchical_f1" in ours:
+            lines.append(f"Hierarchical F1: {figure(ours['hierarchical_f1'])}")
+        for rival in baselines[:1]:
+            lead = rival["model_lead"]["kappa"]
+            bounds = f" (95%: {span(lead['interval'], '+.3f')})" if lead["interval"] else ""
+            lines.append(f"Kappa beside {rival['title']}: {figure(lead['lead'], '+.3f')}{bounds}")
+        for group, own in ours["by_group"].items():
+            people = count(own["people"], "person", "people")
+            lines.append(f"Kappa in {group} ({people}): {figure(own['kappa'])}")
+    return "\n".join(lines)
+
+
+def _aligned(rows: list[list[str]]) -> list[str]:
+    """Names to the left and figures to the right, with kappa's interval after kappa."""
+    rows = [[name, kappa, interval, *rest] for name, interval, kappa, *rest in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])
+        for name, *cells in rows
+    ]
