@@ -83,14 +83,7 @@ class Client:
         """`hello`, then `authenticate` with the stored key if the link needs it."""
         self.hello()
         if self.needs_key:
-            keys = keys or KeyStore()
-            key = keys.load(self.device_id)
-            if key is None:
-                raise AccessError(
-                    f"Device {self.device_id}: this computer has no key for it. Plug it in and run "
-                    f"dozewood flash, or copy its key to {keys.path(self.device_id)}."
-                )
-            self.authenticate(key)
+            self.authenticate((keys or KeyStore()).require(self.device_id))
 
     def hello(self) -> None:
         """Begin a session, and learn `device_id` and `needs_key`."""

@@ -1,6 +1,6 @@
 """Links straight into an emulator. They never wait, so a run can be repeated exactly."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from dozewood.link.errors import LinkError
@@ -18,6 +18,32 @@ def emulator_cable(emulator: "Emulator") -> SerialLink:
 def emulator_radio(emulator: "Emulator") -> Link:
     """A new session on the emulator's radio, with no BLE stack between. It needs the key."""
     return _EmulatorRadio(emulator)
+
+
+class EmulatorBackend:
+    """An emulator behind `VirtualRadio.add`. Once added, touch it only on the radio's loop."""
+
+    def __init__(self, emulator: "Emulator") -> None:
+        self.emulator = emulator
+        self._notify: Callable[[bytes], None] | None = None
+
+    def connect(self, notify: Callable[[bytes], None]) -> None:
+        self._notify = notify
+        self.emulator.connect_radio()
+
+    def write(self, frame: bytes) -> None:
+        self.emulator.write_frame(frame)
+        self.flush()
+
+    def disconnect(self) -> None:
+        self._notify = None
+        self.emulator.disconnect_radio()
+
+    def flush(self) -> None:
+        """Pass on what the firmware has sent, as after it has made an epoch."""
+        for frame in self.emulator.read_frames():
+            if self._notify:
+                self._notify(frame)
 
 
 def _name(emulator: "Emulator") -> str:

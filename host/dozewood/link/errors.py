@@ -11,6 +11,10 @@ class SilenceError(LinkError):
     """The link is open, and the device does not answer."""
 
 
+class NoBluetoothError(LinkError):
+    """This computer's Bluetooth is absent, off or forbidden."""
+
+
 class AccessError(InputError):
     """The host and the device do not share a key."""
 

@@ -46,12 +46,21 @@ class KeyStore:
         digits = content.decode("utf-8-sig", errors="replace").strip()
         if not re.fullmatch(f"[0-9a-fA-F]{{{2 * KEY_BYTES}}}", digits):
             raise AccessError(
-                f"{path}: this is not a key of {2 * KEY_BYTES} hex digits. Delete the file, and run "
-                "dozewood flash for a new key; the device keeps its log."
+                f"{path}: this is not a key of {2 * KEY_BYTES} hex digits. Delete the file, and "
+                "run dozewood flash for a new key; the device keeps its log."
             )
         if os.name == "posix" and mode & _OTHERS:
             warn(f"{path}: other users can read this key. Run chmod 600 on it.")
         return bytes.fromhex(digits)
+
+    def require(self, device_id: str) -> bytes:
+        key = self.load(device_id)
+        if key is None:
+            raise AccessError(
+                f"Device {device_id}: this computer has no key for it. Plug it in and run "
+                f"dozewood flash, or copy its key to {self.path(device_id)}."
+            )
+        return key
 
     def save(self, device_id: str, key: bytes) -> None:
         """In one step, and private from its first byte."""

@@ -22,7 +22,7 @@ class Link(ABC):
 
     @abstractmethod
     def receive(self, timeout_s: float) -> list[bytes]:
-        """Wait for frames. None means that the time is up, or that an emulator has gone to sleep."""
+        """Wait for frames. An empty list: the time is up, or an emulator has gone to sleep."""
 
     @abstractmethod
     def close(self) -> None: ...

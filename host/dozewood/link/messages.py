@@ -10,6 +10,11 @@ REPLY = 0x80
 REFUSAL = 0xFF
 DETAIL = 0x50
 
+SERVICE_UUID, IDENTITY_UUID, REQUEST_UUID, REPLY_UUID = (
+    f"d07e000{number}-5eeb-4c8a-9b1d-6f2a3c7e51d0" for number in (1, 2, 3, 4)
+)
+NAME_PREFIX = "dzw-"
+
 
 class Request(IntEnum):
     HELLO = 0x01
@@ -102,3 +107,7 @@ def pack_time(unix_ms: int | None) -> bytes:
 
 def unpack_time(field: bytes) -> int | None:
     return int.from_bytes(field, "little") or None
+
+
+def advertised_name(device_id: str) -> str:
+    return NAME_PREFIX + device_id[:4]

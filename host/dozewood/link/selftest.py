@@ -50,7 +50,7 @@ def check_model(client: Client, model: Model) -> None:
 
 
 def check_self_test(client: Client, model: Model) -> int:
-    """Raise unless the device runs `model` and computes what the reference does. Gives the epochs."""
+    """Raise unless the device runs `model` and equals the reference. Gives the count of epochs."""
     check_model(client, model)
     found, expected = client.self_test(), expected_self_test(model)
     if found != expected:

@@ -1,0 +1,163 @@
+"""Back ends that put bleak's own BleakScanner and BleakClient on a bumble host."""
+
+import asyncio
+from collections.abc import Coroutine
+from typing import Any, TypeVar, cast
+
+from bleak.args import SizedBuffer
+from bleak.assigned_numbers import gatt_char_props_to_strs
+from bleak.backends.characteristic import BleakGATTCharacteristic
+from bleak.backends.client import BaseBleakClient, NotifyCallback
+from bleak.backends.descriptor import BleakGATTDescriptor
+from bleak.backends.device import BLEDevice
+from bleak.backends.scanner import AdvertisementData, AdvertisementDataCallback, BaseBleakScanner
+from bleak.backends.service import BleakGATTService, BleakGATTServiceCollection
+from bleak.exc import BleakError, BleakGATTProtocolError
+from bleak.uuids import normalize_uuid_str
+from bumble.att import ATT_Error
+from bumble.core import UUID, AdvertisingData, BaseBumbleError
+from bumble.device import Advertisement, Connection, Device, Peer
+
+_T = TypeVar("_T")
+_MTU = 23
+_UUID_LISTS = (
+    AdvertisingData.Type.COMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS,
+    AdvertisingData.Type.INCOMPLETE_LIST_OF_128_BIT_SERVICE_CLASS_UUIDS,
+)
+
+
+def _text(uuid: UUID) -> str:
+    return normalize_uuid_str(uuid.to_hex_str("-"))
+
+
+class BumbleScanner(BaseBleakScanner):
+    def __init__(
+        self,
+        detection_callback: AdvertisementDataCallback | None,
+        service_uuids: list[str] | None,
+        _scanning_mode: str,
+        *,
+        central: Device,
+        **_options: Any,
+    ) -> None:
+        super().__init__(detection_callback, service_uuids)
+        self._central = central
+
+    async def start(self) -> None:
+        self.seen_devices = {}
+        await self._central.start_scanning(active=False)
+        self._central.on("advertisement", self._hear)
+
+    async def stop(self) -> None:
+        self._central.remove_listener("advertisement", self._hear)
+        await self._central.stop_scanning()
+
+    def _hear(self, heard: Advertisement) -> None:
+        lists = [cast(list[UUID], heard.data.get(kind) or []) for kind in _UUID_LISTS]
+        uuids = [_text(uuid) for each in lists for uuid in each]
+        if self.is_allowed_uuid(uuids):
+            name = heard.data.get(AdvertisingData.Type.COMPLETE_LOCAL_NAME)
+            data = AdvertisementData(name, {}, {}, uuids, None, heard.rssi, ())
+            address = heard.address.to_string(False)
+            device = self.create_or_update_device(address, address, name, heard.address, data)
+            self.call_detection_callbacks(device, data)
+
+
+class BumbleClient(BaseBleakClient):
+    def __init__(self, device: BLEDevice, *, central: Device, **options: Any) -> None:
+        super().__init__(device, **options)
+        self._central, self._peer_address = central, device.details
+        self._connection: Connection | None = None
+
+    @property
+    def mtu_size(self) -> int:
+        return _MTU
+
+    @property
+    def is_connected(self) -> bool:
+        return self._connection is not None
+
+    async def connect(self, pair: bool, **_options: Any) -> None:
+        try:
+            connection = await self._central.connect(self._peer_address, timeout=self._timeout)
+        except BaseBumbleError as error:
+            raise BleakError(f"cannot connect: {error!r}") from error
+        self._connection = connection
+        connection.on("disconnection", self._forget)
+        if pair:
+            await self.pair()
+        peer = Peer(connection)
+        services = BleakGATTServiceCollection()
+        for found in await self._while_connected(peer.discover_services()):
+            service = BleakGATTService(found, found.handle, _text(found.uuid))
+            services.add_service(service)
+            for each in await self._while_connected(found.discover_characteristics()):
+                properties = list(gatt_char_props_to_strs(each.properties))
+                services.add_characteristic(
+                    BleakGATTCharacteristic(
+                        each, each.handle, _text(each.uuid), properties, lambda: _MTU - 3, service
+                    )
+                )
+        self.services = services
+
+    async def disconnect(self) -> None:
+        if self._connection is not None:
+            await self._while_connected(self._connection.disconnect())
+
+    async def pair(self, *_arguments: Any, **_options: Any) -> None:
+        if self._connection is None:
+            raise BleakError("not connected")
+        await self._while_connected(self._connection.pair())
+
+    async def unpair(self) -> None:
+        raise BleakError("the virtual adapter keeps no bonds")
+
+    async def read_gatt_char(
+        self, characteristic: BleakGATTCharacteristic, **_options: Any
+    ) -> bytearray:
+        return bytearray(await self._while_connected(characteristic.obj.read_value()))
+
+    async def write_gatt_char(
+        self, characteristic: BleakGATTCharacteristic, data: SizedBuffer, response: bool
+    ) -> None:
+        await self._while_connected(characteristic.obj.write_value(bytes(data), response))
+
+    async def read_gatt_descriptor(
+        self, descriptor: BleakGATTDescriptor, **_options: Any
+    ) -> bytearray:
+        raise BleakError("the virtual adapter lists no descriptors")
+
+    async def write_gatt_descriptor(
+        self, descriptor: BleakGATTDescriptor, data: SizedBuffer
+    ) -> None:
+        raise BleakError("the virtual adapter lists no descriptors")
+
+    async def start_notify(
+        self, characteristic: BleakGATTCharacteristic, callback: NotifyCallback, **_options: Any
+    ) -> None:
+        subscribing = characteristic.obj.subscribe(lambda value: callback(bytearray(value)))
+        await self._while_connected(subscribing)
+
+    async def stop_notify(self, characteristic: BleakGATTCharacteristic) -> None:
+        await self._while_connected(characteristic.obj.unsubscribe())
+
+    def _forget(self, _reason: int) -> None:
+        self._connection = None
+        if self._disconnected_callback:
+            self._disconnected_callback()
+
+    async def _while_connected(self, operation: Coroutine[Any, Any, _T]) -> _T:
+        """bumble's errors as bleak's. bumble cancels what a disconnection interrupts."""
+        if self._connection is None:
+            operation.close()
+            raise BleakError("not connected")
+        try:
+            return await operation
+        except ATT_Error as error:
+            raise BleakGATTProtocolError(error.error_code or 0) from error
+        except BaseBumbleError as error:
+            raise BleakError(repr(error)) from error
+        except asyncio.CancelledError:
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise
+            raise BleakError("disconnected") from None
