@@ -37,5 +37,5 @@ $(READY): pyproject.toml constraints.txt
 		"dozewood needs Python 3.11 or later. Name one: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -c constraints.txt --upgrade pip
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[hil]' --group dev
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[hil,dask]' --group dev
 	touch $@

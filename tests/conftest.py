@@ -21,6 +21,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_config_folder(tmp_path_factory):
+    """No test may touch the user's keys."""
+    os.environ["DOZEWOOD_CONFIG"] = str(tmp_path_factory.mktemp("config"))
+
+
 def _missing(reason):
     if os.environ.get("CI"):
         pytest.fail(reason)

@@ -1,6 +1,11 @@
 """Everything that dozewood raises or warns of. A message names the cause and the remedy."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_recorded: ContextVar[list[str] | None] = ContextVar("recorded", default=None)
 
 
 class DozewoodError(Exception):
@@ -29,4 +34,18 @@ class DozewoodWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user. Commands print the message on standard error."""
-    warnings.warn(message, DozewoodWarning, stacklevel=3)
+    if (messages := _recorded.get()) is None:
+        warnings.warn(message, DozewoodWarning, stacklevel=3)
+    else:
+        messages.append(message)
+
+
+@contextmanager
+def recorded_warnings() -> Iterator[list[str]]:
+    """Collects this thread's warnings in place of giving them."""
+    messages: list[str] = []
+    token = _recorded.set(messages)
+    try:
+        yield messages
+    finally:
+        _recorded.reset(token)

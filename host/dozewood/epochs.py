@@ -47,6 +47,9 @@ class Epochs:
         return [label_name(label, self.classes) for label in self.labels.tolist()]
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:
+        write_atomically(Path(path), self.csv_text())
+
+    def csv_text(self) -> str:
         rows = zip(
             self.labels.tolist(), self.flags.tolist(), self.probabilities.tolist(), strict=True
         )
@@ -54,7 +57,7 @@ class Epochs:
             csv_line(index, start_text(self.start, index), self.classes, *row)
             for index, row in enumerate(rows)
         ]
-        write_atomically(Path(path), csv_header(self.classes) + "".join(lines))
+        return csv_header(self.classes) + "".join(lines)
 
 
 def label_name(label: int, classes: Sequence[str]) -> str:

@@ -33,4 +33,8 @@ NoCalibrationOption = Annotated[
     bool, typer.Option("--no-calibration", help="Do not auto-calibrate the recording.")
 ]
 SeedOption = Annotated[int, typer.Option("--seed", help="The same seed gives the same result.")]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster."),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]

@@ -2,8 +2,10 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+
+from dozewood_codegen.errors import InputError
 
 
 def plain(text: str) -> str:
@@ -19,6 +21,15 @@ def say(message: str) -> None:
 def show(facts: Mapping[str, object], text: str, as_json: bool) -> None:
     """Print a command's result: `facts` as one JSON object, or else `text`."""
     print(json.dumps(facts, allow_nan=False) if as_json else plain(text))
+
+
+def fail_if_left_out(nights: Sequence[str]) -> None:
+    """The result stands, but a script must learn that it is not of the whole data set."""
+    if nights:
+        raise InputError(
+            f"the result leaves out {', '.join(nights)}, for the reasons above. "
+            "Mend or remove those nights and run it again."
+        )
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """`dozewood classify`."""
 
-from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,11 +7,12 @@ import typer
 
 from dozewood.cli import _options as options
 from dozewood.cli._reading import with_read_options
-from dozewood.cli._terminal import say, show
+from dozewood.cli._terminal import progress_bar, say, show
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.files import check_writable
 
 if TYPE_CHECKING:
+    from dozewood.batches import Labelled
     from dozewood.recordings import ReadOptions
 
 
@@ -34,43 +34,51 @@ def command(
         ),
     ] = None,
     no_calibration: options.NoCalibrationOption = False,
+    scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
     *,
     read_options: "ReadOptions",
 ) -> None:
     """Label recordings with the reference library, or by a published rule."""
-    from dozewood.classification import check_method, classify
+    from dozewood.batches import Labeller, classify_files
+    from dozewood.classification import check_method
     from dozewood.shipped import resolve_model
+    from dozewood.workers import cluster
 
     if method is not None:
         check_method(method, model)
     resolved = resolve_model(model) if method is None else None
-    results, lines, failures, total = [], [], [], 0
-    for recording, path in zip(recordings, _outputs(recordings, output), strict=True):
-        try:
-            check_writable(path, inputs=[*recordings, model])
-            epochs = classify(
-                recording,
-                resolved,
-                method=method,
-                calibrate=not no_calibration,
-                read_options=read_options,
-            )
-            epochs.write_csv(path)
-        except InputError as error:
-            if len(recordings) == 1:
-                raise
-            say(f"error: {error}")
-            failures.append({"recording": str(recording), "error": str(error)})
-            continue
-        total += len(epochs)
-        counts = Counter(epochs.names)
-        results.append({"recording": str(recording), "output": str(path), "labels": counts})
-        tally = ", ".join(f"{count:,} {label}" for label, count in counts.most_common())
-        lines.append(f"Wrote {path}: {len(epochs):,} epochs ({tally})")
-    show({"epochs": total, "recordings": results, "failures": failures}, "\n".join(lines), as_json)
+    labeller = Labeller(resolved, method, not no_calibration, read_options)
+    pairs = list(zip(recordings, _outputs(recordings, output), strict=True))
+    for _, path in pairs:
+        check_writable(path, inputs=[*recordings, model])
+    done, failures = [], []
+    with cluster(scheduler), progress_bar("Classifying") as progress:
+        for each in classify_files(labeller, pairs, progress):
+            if each.error is None:
+                done.append(each)
+            elif len(recordings) == 1:
+                raise InputError(each.error)
+            else:
+                say(f"error: {each.error}")
+                failures.append({"recording": str(each.recording), "error": each.error})
+    facts = {
+        "epochs": sum(sum(each.counts.values()) for each in done),
+        "recordings": [
+            {"recording": str(each.recording), "output": str(each.output), "labels": each.counts}
+            for each in done
+        ],
+        "failures": failures,
+    }
+    show(facts, "\n".join(map(_summary, done)), as_json)
     if failures:
         raise typer.Exit(2)
+
+
+def _summary(labelled: "Labelled") -> str:
+    tally = ", ".join(f"{count:,} {label}" for label, count in labelled.counts.items())
+    verb = "Kept" if labelled.kept else "Wrote"
+    return f"{verb} {labelled.output}: {sum(labelled.counts.values()):,} epochs ({tally})"
 
 
 def _outputs(recordings: list[Path], output: str) -> list[Path]:

@@ -7,7 +7,7 @@ import typer
 
 from dozewood.cli import _options as options
 from dozewood.cli._reading import with_read_options
-from dozewood.cli._terminal import progress_bar, show
+from dozewood.cli._terminal import fail_if_left_out, progress_bar, show
 
 if TYPE_CHECKING:
     from dozewood.recordings import ReadOptions
@@ -38,6 +38,7 @@ def command(
         bool, typer.Option("--align", help="Shift each hypnogram to fit the movement.")
     ] = False,
     no_calibration: options.NoCalibrationOption = False,
+    scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
     *,
     read_options: "ReadOptions",
@@ -64,6 +65,7 @@ def command(
             calibrate=not no_calibration,
             align=align,
             read_options=read_options,
+            scheduler=scheduler,
             progress=progress,
         )
     save_model(model, output)
@@ -80,6 +82,7 @@ def command(
         "card": model.card,
     }
     show(facts, f"Wrote {output}\n{summary(model)}", as_json)
+    fail_if_left_out(model.card["data"]["left_out"])
 
 
 def summary(model: "Model") -> str:

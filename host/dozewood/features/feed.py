@@ -113,7 +113,7 @@ def _pushes(recording: Recording) -> Iterator[Pushes]:
         ends, ends_us, lateness_us = _cut(times_us, period_us, done, late_us)
         if len(ends):
             taken = int(ends[-1])
-            now_ms = (ends_us + 500) // 1000
+            now_ms = ends_us // 1000  # rounded up, a tick could take the sample before its own
             yield _bridged(samples[:taken], np.diff(ends, prepend=0), now_ms, clock_ms)
             done, late_us, clock_ms = done + taken, int(lateness_us[taken - 1]), int(now_ms[-1])
             samples, times_us = samples[taken:], times_us[taken:]

@@ -24,6 +24,7 @@ def describe_data(name: str, task: Task) -> dict[str, Any]:
     return {
         "name": name,
         "nights": len(corpus.nights) - corpus.simulated_nights,
+        "left_out": list(corpus.left_out),
         "people": len(np.unique(corpus.people)),
         "epochs": {label: int(np.sum(targets == index)) for index, label in enumerate(classes)},
     }

@@ -1,18 +1,18 @@
 """A data set's integer features and sleep stages, as one table."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
-import joblib
 import numpy as np
 from numpy.typing import NDArray
 
-from dozewood.features.feed import make_feed
-from dozewood.features.table import FeatureTable, compute_features
-from dozewood.recordings import Night, align_labels
+from dozewood.features.table import FeatureTable
+from dozewood.recordings import Night
 from dozewood.training import nonwear
-from dozewood_codegen.errors import DozewoodWarning, warn
+from dozewood.training.nights import Labelled, Preparation
+from dozewood.workers import is_small, run_each
+from dozewood_codegen.errors import InputError, warn
 
 _NREM = ("n1", "n2", "n3", "nrem")
 _SLEEP = (*_NREM, "rem", "sleep")
@@ -34,6 +34,8 @@ class Corpus:
     stages: NDArray[np.str_]
     """Empty where an epoch is unscored or a gap."""
     night_of_row: NDArray[np.int64]
+    left_out: tuple[str, ...] = ()
+    """The names of the nights that could not be read."""
 
     @property
     def people(self) -> NDArray[np.str_]:
@@ -74,70 +76,45 @@ def load_corpus(
     align: bool = False,
     progress: Callable[[float], None] | None = None,
 ) -> Corpus:
-    """Compute every night's features, on all cores.
+    """Compute every night's features, on all cores. A bad night is left out, with a warning.
 
     `with_nonwear` labels the time outside each sleep study, and adds simulated non-wear if the
     data hold too little of their own.
     """
-    loaded = _load_nights(nights, features, with_nonwear, calibrate, align, progress)
-    own_stages = np.concatenate([stages for _, stages in loaded])
+    preparation = Preparation(tuple(features), with_nonwear, calibrate, align)
+    loaded, left_out = _load(nights, preparation, progress)
+    own_stages = np.concatenate([stages for _, (_, stages) in loaded])
     if with_nonwear and np.mean(own_stages == "nonwear") < _LEAST_NONWEAR:
         warn("the data set has too little non-wear to learn from, so simulated non-wear is added")
-        simulated = nonwear.simulated_nonwear(nights)
-        loaded += _load_nights(simulated, features, False, False, False, None)
-        nights = [*nights, *simulated]
-    tables, stages = zip(*loaded, strict=True)
+        simulated = nonwear.simulated_nonwear([night for night, _ in loaded])
+        loaded += _load(simulated, Preparation(tuple(features), calibrate=False), None)[0]
+    tables, stages = zip(*(labelled for _, labelled in loaded), strict=True)
     table = FeatureTable(
         tuple(features),
         _join([each.values for each in tables], 0),
         _join([each.is_gap for each in tables], True),
         _join([each.flags for each in tables], 0),
     )
-    night_of_row = np.repeat(np.arange(len(nights)), [len(each) + 1 for each in stages])
-    return Corpus(nights, table, _join(stages, ""), night_of_row)
+    night_of_row = np.repeat(np.arange(len(loaded)), [len(each) + 1 for each in stages])
+    return Corpus([night for night, _ in loaded], table, _join(stages, ""), night_of_row, left_out)
+
+
+def _load(
+    nights: Sequence[Night], preparation: Preparation, progress: Callable[[float], None] | None
+) -> tuple[list[tuple[Night, Labelled]], tuple[str, ...]]:
+    """The nights that could be read, and the names of the others."""
+    small = is_small(night.recording for night in nights)
+    outcomes = run_each(
+        preparation, nights, name=attrgetter("name"), small=small, progress=progress
+    )
+    pairs = list(zip(nights, outcomes, strict=True))
+    failures = {night.name: outcome.error for night, outcome in pairs if outcome.error}
+    if len(failures) == len(nights):
+        raise InputError(next(iter(failures.values())))
+    for name, error in failures.items():
+        warn(f"left out {name}: {error}")
+    return [(night, each.result) for night, each in pairs if each.result], tuple(failures)
 
 
 def _join(arrays: Sequence[np.ndarray], closing: int | str) -> np.ndarray:
     return np.concatenate([np.insert(each, len(each), closing, axis=0) for each in arrays])
-
-
-def _load_nights(
-    nights: Sequence[Night],
-    features: Sequence[str],
-    with_nonwear: bool,
-    calibrate: bool,
-    align: bool,
-    progress: Callable[[float], None] | None,
-) -> list[tuple[FeatureTable, NDArray[np.str_]]]:
-    parallel = joblib.Parallel(n_jobs=-1 if len(nights) > 8 else 1, return_as="generator")
-    loaded = []
-    for table, stages, messages in parallel(
-        joblib.delayed(_load_night)(night, features, with_nonwear, calibrate, align)
-        for night in nights
-    ):
-        loaded.append((table, stages))
-        for message in messages:
-            warn(message)
-        if progress:
-            progress(len(loaded) / len(nights))
-    return loaded
-
-
-def _load_night(
-    night: Night, features: Sequence[str], with_nonwear: bool, calibrate: bool, align: bool
-) -> tuple[FeatureTable, NDArray[np.str_], list[str]]:
-    """Warnings are returned, since those of a worker process would not reach the user."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DozewoodWarning)
-        recording, hypnogram = night.load()
-        if align:
-            alignment = align_labels(recording, hypnogram)
-            hypnogram = alignment.hypnogram
-            warn(
-                f"{night.name}: moved the labels by {alignment.offset_s:+.0f} s to fit the movement"
-            )
-        table = compute_features(make_feed(recording, calibrate), features)
-    stages = hypnogram.epoch_stages(len(table.is_gap))
-    if with_nonwear:
-        stages = nonwear.label_unscored(recording, stages)
-    return table, np.where(table.is_gap, "", stages), [str(warning.message) for warning in caught]

@@ -2,17 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 from typing import Generic
 
-import joblib
 import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.training.task import Learner, Prediction, Predictor, Setting, Task, predict
+from dozewood.workers import run_each
+from dozewood_codegen.errors import InputError
 
 _WORTHWHILE_KAPPA = 0.01
 """A setting must gain this much over a simpler one. Less is within the noise of the folds."""
+
+_SMALL_ROWS = 10_000
 
 _Job = tuple[tuple[int, ...], int]
 """The folds held out, and the index of a setting."""
@@ -55,14 +59,12 @@ def cross_validate(
 
     predictors: dict[_Job, Predictor] = {}
     predictions: dict[_Job, Prediction] = {}
-    results = joblib.Parallel(n_jobs=-1, prefer="threads", return_as="generator")(
-        joblib.delayed(_try)(task, learner, settings[choice], np.isin(folds, held))
-        for held, choice in jobs
-    )
-    for job, (predictor, prediction) in zip(jobs, results, strict=True):
-        predictors[job], predictions[job] = predictor, prediction
-        if progress:
-            progress(len(predictions) / len(jobs))
+    work = partial(_try, task, learner, settings, folds)
+    outcomes = run_each(work, jobs, name=_name, small=len(folds) < _SMALL_ROWS, progress=progress)
+    for job, outcome in zip(jobs, outcomes, strict=True):
+        if outcome.result is None:
+            raise InputError(outcome.error)
+        predictors[job], predictions[job] = outcome.result
 
     truth = task.corpus.targets(task.recipe.classes)
 
@@ -85,11 +87,21 @@ def cross_validate(
     )
 
 
+def _name(job: _Job) -> str:
+    return f"the fit without fold {job[0][0] + 1}"
+
+
 def _try(
-    task: Task, learner: Learner[Setting], setting: Setting, unseen: NDArray[np.bool_]
+    task: Task,
+    learner: Learner[Setting],
+    settings: Sequence[Setting],
+    folds: NDArray[np.int64],
+    job: _Job,
 ) -> tuple[Predictor, Prediction]:
     """Fit without the unseen rows, and predict those. The other rows of the result are 0."""
-    predictor = learner.fit(task.on(~unseen), setting)
+    held_out, choice = job
+    unseen = np.isin(folds, held_out)
+    predictor = learner.fit(task.on(~unseen), settings[choice])
     labels = np.zeros(len(unseen), np.uint8)
     probabilities = np.zeros((len(unseen), len(task.recipe.classes)), np.uint8)
     labels[unseen], probabilities[unseen] = predict(predictor, task.corpus.take(unseen))

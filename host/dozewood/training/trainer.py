@@ -14,6 +14,7 @@ from dozewood.training.corpus import load_corpus
 from dozewood.training.folds import cross_validate
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Task
+from dozewood.workers import cluster
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.model import Model
 from dozewood_codegen.toolchain import DEFAULT_COMPILER, DEFAULT_TARGET
@@ -37,12 +38,13 @@ def train(
     calibrate: bool = True,
     align: bool = False,
     read_options: ReadOptions | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Model:
     """The best model whose engine fits the budget in a real build. A KB is 1,024 bytes.
 
     `classes` and `learner` name variants of the recipe. The same data and seed give the same
-    model. Raises BudgetError if none fits.
+    model, here or on the Dask cluster at `scheduler`. Raises BudgetError if none fits.
     """
     budget = Budget(flash_kb, ram_kb, delay_s, target, backend, compiler)
     chosen = find_recipe(recipe, classes, learner).within_delay(delay_s)
@@ -52,16 +54,17 @@ def train(
             f"--learner {learner} has no form for the device, so it makes no model file. "
             "Score it with `dozewood evaluate`, or choose another learner."
         )
-    corpus = load_corpus(
-        read_dataset(Path(dataset), read_options),
-        chosen.feature_names,
-        with_nonwear="nonwear" in chosen.classes,
-        calibrate=calibrate,
-        align=align,
-        progress=share_of(progress, 0, 0.5),
-    )
-    task = Task(corpus, chosen, budget, seed)
-    return train_on(task, Path(dataset).resolve().name, share_of(progress, 0.5, 0.95))
+    with cluster(scheduler):
+        corpus = load_corpus(
+            read_dataset(Path(dataset), read_options),
+            chosen.feature_names,
+            with_nonwear="nonwear" in chosen.classes,
+            calibrate=calibrate,
+            align=align,
+            progress=share_of(progress, 0, 0.5),
+        )
+        task = Task(corpus, chosen, budget, seed)
+        return train_on(task, Path(dataset).resolve().name, share_of(progress, 0.5, 0.95))
 
 
 def train_on(task: Task, name: str, progress: Progress | None = None) -> Model:

@@ -26,12 +26,13 @@ class Night:
     """Nights of one person share this, and belong in one fold."""
     group: str | None
     load: Callable[[], tuple[Recording, Hypnogram]] = field(repr=False, compare=False)
-    """Call it to read both. The labels' onsets count from the recording's first sample."""
+    """Call it to read both. The labels' onsets count from the recording's first sample.
+
+    Make it a `partial` with every file that it reads as an argument: features are cached by those.
+    """
     source: Source | None = None
     """None for a user's own data."""
     recording: Path = Path()
     """The file of samples. The default, which is no file, is for a night made in memory."""
     options: ReadOptions = field(default_factory=ReadOptions)
     """How that file is read. With its bytes, they decide the samples."""
-    files: tuple[Path, ...] = ()
-    """Every file that `load` reads. Given these, the night's features are cached."""

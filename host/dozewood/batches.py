@@ -1,0 +1,99 @@
+"""`classify` for many recordings: in parallel, and resuming where an interrupted batch stopped."""
+
+import contextlib
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from dozewood import caching
+from dozewood.classification import classify
+from dozewood.recordings import ReadOptions
+from dozewood.workers import is_small, run_each
+from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.files import write_atomically
+from dozewood_codegen.model import Model
+
+Counts = dict[str, int]
+"""How many epochs have each label."""
+
+
+@dataclass(frozen=True)
+class Labeller:
+    """Call it with a recording for the text of its epoch CSV."""
+
+    model: Model | None
+    method: str | None
+    calibrate: bool
+    read_options: ReadOptions
+
+    def __call__(self, recording: Path) -> tuple[str, Counts]:
+        epochs = classify(
+            recording,
+            self.model,
+            method=self.method,
+            calibrate=self.calibrate,
+            read_options=self.read_options,
+        )
+        return epochs.csv_text(), dict(Counter(epochs.names).most_common())
+
+
+@dataclass(frozen=True)
+class Labelled:
+    recording: Path
+    output: Path
+    counts: Counts = field(default_factory=dict)
+    error: str | None = None
+    kept: bool = False
+    """Whether an earlier run had already written this very output."""
+
+
+def classify_files(
+    labeller: Labeller,
+    pairs: Sequence[tuple[Path, Path]],
+    progress: Callable[[float], None] | None = None,
+) -> Iterator[Labelled]:
+    """Label each recording into its output, which is written as soon as it is known."""
+    waiting = []
+    for recording, output in pairs:
+        key = caching.content_key([recording], recording, labeller) if len(pairs) > 1 else None
+        if (counts := _written_before(key, output)) is None:
+            waiting.append((recording, output, key))
+        else:
+            yield Labelled(recording, output, counts, kept=True)
+    recordings = [recording for recording, _, _ in waiting]
+    outcomes = run_each(labeller, recordings, small=is_small(recordings), progress=progress)
+    for (recording, output, key), outcome in zip(waiting, outcomes, strict=True):
+        if outcome.result is None:
+            yield Labelled(recording, output, error=outcome.error)
+            continue
+        text, counts = outcome.result
+        try:
+            write_atomically(output, text)
+        except InputError as error:
+            yield Labelled(recording, output, error=str(error))
+            continue
+        _note_written(key, output, counts, outcome.warnings)
+        yield Labelled(recording, output, counts)
+
+
+def _note_written(key: str | None, output: Path, counts: Counts, warnings: Sequence[str]) -> None:
+    with contextlib.suppress(OSError):
+        note = json.dumps([caching.file_digest(output), counts, warnings])
+        caching.keep("batches", key, {"note": np.array(note)})
+
+
+def _written_before(key: str | None, output: Path) -> Counts | None:
+    """The counts, if the output is still what the same recording and settings gave before."""
+    if (arrays := caching.recall("batches", key)) is None:
+        return None
+    digest, counts, warnings = json.loads(arrays["note"].item())
+    with contextlib.suppress(OSError):
+        if caching.file_digest(output) == digest:
+            for message in warnings:
+                warn(message)
+            return dict(counts)
+    return None

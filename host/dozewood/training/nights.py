@@ -1,0 +1,54 @@
+"""One night's features and stages, computed once for each content of its files."""
+
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dozewood import caching
+from dozewood.features.feed import make_feed
+from dozewood.features.table import FeatureTable, compute_features
+from dozewood.recordings import Night, align_labels
+from dozewood.training import nonwear
+from dozewood_codegen.errors import recorded_warnings, warn
+
+Labelled = tuple[FeatureTable, NDArray[np.str_]]
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Call it with a night."""
+
+    features: tuple[str, ...]
+    with_nonwear: bool = False
+    calibrate: bool = True
+    align: bool = False
+
+    def __call__(self, night: Night) -> Labelled:
+        arguments = getattr(night.load, "args", ())
+        files = [argument for argument in arguments if isinstance(argument, Path)]
+        key = caching.content_key(files, night.name, arguments, self) if files else None
+        arrays = caching.recall("features", key)
+        if arrays is None:
+            with recorded_warnings() as messages:
+                table, stages = self._compute(night)
+            arrays = {field.name: np.asarray(getattr(table, field.name)) for field in fields(table)}
+            arrays |= {"stages": stages, "warnings": np.array(messages, str)}
+            caching.keep("features", key, arrays)
+        for message in arrays.pop("warnings").tolist():
+            warn(message)
+        stages, names = arrays.pop("stages"), tuple(arrays.pop("names").tolist())
+        return FeatureTable(names, **arrays), stages
+
+    def _compute(self, night: Night) -> Labelled:
+        recording, hypnogram = night.load()
+        if self.align:
+            alignment = align_labels(recording, hypnogram)
+            hypnogram = alignment.hypnogram
+            warn(f"{night.name}: moved the labels by {alignment.offset_s:+.0f} s to fit movement")
+        table = compute_features(make_feed(recording, self.calibrate), self.features)
+        stages = hypnogram.epoch_stages(len(table.is_gap))
+        if self.with_nonwear:
+            stages = nonwear.label_unscored(recording, stages)
+        return table, np.where(table.is_gap, "", stages)
