@@ -30,6 +30,16 @@ def _text(uuid: UUID) -> str:
     return normalize_uuid_str(uuid.to_hex_str("-"))
 
 
+async def _to_the_end(work: Coroutine[Any, Any, None]) -> None:
+    """Put a cancellation off, since an interrupted command leaves a bumble host unusable."""
+    task = asyncio.create_task(work)
+    try:
+        await asyncio.shield(task)
+    except asyncio.CancelledError:
+        await asyncio.gather(task, return_exceptions=True)
+        raise
+
+
 class BumbleScanner(BaseBleakScanner):
     def __init__(
         self,
@@ -45,12 +55,16 @@ class BumbleScanner(BaseBleakScanner):
 
     async def start(self) -> None:
         self.seen_devices = {}
-        await self._central.start_scanning(active=False)
         self._central.on("advertisement", self._hear)
+        try:
+            await _to_the_end(self._central.start_scanning(active=False))
+        except asyncio.CancelledError:
+            await self.stop()
+            raise
 
     async def stop(self) -> None:
         self._central.remove_listener("advertisement", self._hear)
-        await self._central.stop_scanning()
+        await _to_the_end(self._central.stop_scanning())
 
     def _hear(self, heard: Advertisement) -> None:
         lists = [cast(list[UUID], heard.data.get(kind) or []) for kind in _UUID_LISTS]
@@ -78,15 +92,10 @@ class BumbleClient(BaseBleakClient):
         return self._connection is not None
 
     async def connect(self, pair: bool, **_options: Any) -> None:
-        try:
-            connection = await self._central.connect(self._peer_address, timeout=self._timeout)
-        except BaseBumbleError as error:
-            raise BleakError(f"cannot connect: {error!r}") from error
-        self._connection = connection
-        connection.on("disconnection", self._forget)
+        await _to_the_end(self._reach())
         if pair:
             await self.pair()
-        peer = Peer(connection)
+        peer = Peer(self._connected())
         services = BleakGATTServiceCollection()
         for found in await self._while_connected(peer.discover_services()):
             service = BleakGATTService(found, found.handle, _text(found.uuid))
@@ -102,12 +111,10 @@ class BumbleClient(BaseBleakClient):
 
     async def disconnect(self) -> None:
         if self._connection is not None:
-            await self._while_connected(self._connection.disconnect())
+            await _to_the_end(self._while_connected(self._connection.disconnect()))
 
     async def pair(self, *_arguments: Any, **_options: Any) -> None:
-        if self._connection is None:
-            raise BleakError("not connected")
-        await self._while_connected(self._connection.pair())
+        await self._while_connected(self._connected().pair())
 
     async def unpair(self) -> None:
         raise BleakError("the virtual adapter keeps no bonds")
@@ -140,6 +147,19 @@ class BumbleClient(BaseBleakClient):
 
     async def stop_notify(self, characteristic: BleakGATTCharacteristic) -> None:
         await self._while_connected(characteristic.obj.unsubscribe())
+
+    async def _reach(self) -> None:
+        try:
+            connection = await self._central.connect(self._peer_address, timeout=self._timeout)
+        except BaseBumbleError as error:
+            raise BleakError(f"cannot connect: {error!r}") from error
+        self._connection = connection
+        connection.on("disconnection", self._forget)
+
+    def _connected(self) -> Connection:
+        if self._connection is None:
+            raise BleakError("not connected")
+        return self._connection
 
     def _forget(self, _reason: int) -> None:
         self._connection = None

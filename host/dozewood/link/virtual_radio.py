@@ -43,11 +43,16 @@ class VirtualRadio(Bluetooth):
 
     def __init__(self) -> None:
         super().__init__()
-        self.air = _Air()
+        self.air = _Air()  # type: ignore[no-untyped-call]
         self._serials = itertools.count(1)
         central = self.run(self.new_device("host"))
         self._scanner_options = {"backend": BumbleScanner, "central": central}
         self._client_options = {"backend": BumbleClient, "central": central, "timeout": 5}
+
+    def close(self) -> None:
+        """bumble complains when the answer to a command comes after its task was cancelled."""
+        self.loop.set_exception_handler(lambda _loop, _context: None)
+        super().close()
 
     async def new_device(self, name: str) -> Device:
         """A powered bumble device on this air. Run it on the radio's loop."""

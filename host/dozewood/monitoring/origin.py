@@ -1,0 +1,57 @@
+"""The small file beside an epoch CSV that says which device and models its rows came from."""
+
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, Field, ValidationError
+
+from dozewood_codegen.errors import InputError
+from dozewood_codegen.files import write_atomically
+
+
+class ModelSpan(BaseModel):
+    first_epoch: int
+    hash: str
+    classes: tuple[str, ...]
+
+
+class Loss(BaseModel):
+    first_epoch: int
+    last_epoch: int
+    cause: str
+
+
+class Origin(BaseModel):
+    """It is saved before the rows that it describes, so it may run ahead of them."""
+
+    version: Literal[1] = 1
+    device: str = Field(pattern="^[0-9a-f]{16}$")
+    models: list[ModelSpan] = []
+    lost: list[Loss] = []
+
+    @classmethod
+    def load(cls, csv: Path) -> Self | None:
+        path = origin_path(csv)
+        try:
+            return cls.model_validate_json(path.read_text(encoding="utf-8-sig"))
+        except FileNotFoundError:
+            return None
+        except (OSError, UnicodeError, ValidationError) as error:
+            raise InputError(
+                f"{path}: this is not the monitor's record of where {csv.name} came from, or it is "
+                "damaged. Move it away, or name another output."
+            ) from error
+
+    def save(self, csv: Path) -> None:
+        write_atomically(origin_path(csv), self.model_dump_json(indent=2) + "\n")
+
+    def forget_from(self, number: int) -> None:
+        """Drop what was noted of rows that never reached the CSV."""
+        self.models = [span for span in self.models if span.first_epoch < number]
+        self.lost = [loss for loss in self.lost if loss.first_epoch < number]
+        if self.lost:
+            self.lost[-1].last_epoch = min(self.lost[-1].last_epoch, number - 1)
+
+
+def origin_path(csv: Path) -> Path:
+    return csv.with_name(csv.name + ".device.json")
