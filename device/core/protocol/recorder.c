@@ -114,7 +114,8 @@ static void calibrate(dzw_sensor *sensor, const uint8_t *calibration) {
     for (uint32_t axis = 0; axis < 3; axis++) {
         const uint32_t scale = dzw_get16(calibration + 2 * axis);
         const uint32_t gain = (sensor->gain[axis] * scale + UNIT_SCALE / 2) / UNIT_SCALE;
-        sensor->gain[axis] = (uint16_t)(gain < UINT16_MAX ? gain : UINT16_MAX);
+        /* Never 0, which dzw_start refuses: damaged settings must not stop every start-up. */
+        sensor->gain[axis] = (uint16_t)(gain < UINT16_MAX ? gain + (gain == 0) : UINT16_MAX);
         sensor->offset[axis] = (int16_t)dzw_get16(calibration + 6 + 2 * axis);
     }
 }

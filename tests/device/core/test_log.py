@@ -169,6 +169,11 @@ def test_a_damaged_epoch_is_a_hole_and_costs_no_other(device):
     assert contents_of(found) == SIX[:2] + SIX[3:]
 
 
+def test_a_damaged_epoch_next_to_overwritten_ones_is_told_apart_from_them(device):
+    boot_on(device, pages.header(first=2) + pages.mark(2) + bytes(4) + slots(SIX[3:]))
+    assert device.cable.read()[:2] == [Lost(0, 2, OVERWRITTEN), Lost(2, 3, DAMAGED)]
+
+
 def test_a_failed_write_is_a_hole_and_shows_in_the_status(device):
     device.wait(2 * EPOCH_MS)
     device.fault(1, RAGGED)

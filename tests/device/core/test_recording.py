@@ -139,7 +139,6 @@ def test_a_calibration_out_of_range_or_not_stored_changes_nothing(device):
     logged(device, restless_feed(12))
 
 
-@pytest.mark.xfail(reason="calibrate() does not clamp the gain from below")
 def test_a_stored_scale_of_zero_cannot_keep_the_device_from_starting(device):
     device.flash = pages.header(settings=bytes([host.HAS_CALIBRATION]) + bytes(28))
     assert device.boot() == OK

@@ -62,7 +62,7 @@ def test_a_ring_that_overtakes_a_stalled_stream_is_told_as_lost(
             assert item.classes == device.model.classes
 
 
-@pytest.mark.parametrize("frames", range(7))
+@pytest.mark.parametrize("frames", range(9))
 def test_nothing_erased_is_sent_by_a_stalled_stream(device, frames):
     record(device, 5)
     stream = device.cable.follow()
