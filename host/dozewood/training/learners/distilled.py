@@ -26,7 +26,7 @@ class DistilledForest(CompactForest):
     def grow(self, examples: Examples, shape: Shape, seed: int) -> tuple[Tree, ...]:
         from sklearn.ensemble import ExtraTreesRegressor
 
-        values = examples.values[:: max(1, len(examples.values) // (2 * EPOCHS_A_TREE))]
+        values = examples.values[:: max(1, len(examples.values) // EPOCHS_A_TREE)]
         forest = ExtraTreesRegressor(
             shape.trees, max_leaf_nodes=shape.leaves, max_depth=MOST_DEPTH, random_state=seed
         ).fit(values, _teacher(examples.labelled())(values))
