@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from dozewood_codegen.amalgamate import amalgamate
-from dozewood_codegen.backends import BACKENDS, forest_code
+from dozewood_codegen.backends import BACKENDS
 from dozewood_codegen.features import Measure, signals_for
 from dozewood_codegen.model import Model
 from dozewood_codegen.rendering import render
+from dozewood_codegen.voters import voter_code
 
 __all__ = ["BACKENDS", "generated_sources", "library_sources"]
 
@@ -32,7 +33,7 @@ def generated_sources(model: Model, backend: str = "emlearn") -> dict[str, str]:
         "model": model,
         "version": GENERATOR_VERSION,
         "plan": _plan(model),
-        "forests": [forest_code(decision, model.features, backend) for decision in model.decisions],
+        "voters": [voter_code(decision, model.features, backend) for decision in model.decisions],
     }
     return {
         name: render(f"{name}.j2", **values) for name in ("model.h", "model_state.h", "model.c")

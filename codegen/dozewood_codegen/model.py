@@ -3,13 +3,16 @@
 import hashlib
 import json
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+from dozewood_codegen.boosting import Boosting
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S, Feature, look_up
 from dozewood_codegen.forest import Tree
+from dozewood_codegen.network import Network
 
 MOST_CLASSES = 8
 MOST_TREES = 65_535
@@ -19,11 +22,16 @@ _NAME = re.compile(r"[a-z][a-z0-9_]{0,15}")
 
 @dataclass(frozen=True)
 class Decision:
-    """A forest that chooses among outcomes, each a class or the name of a later decision."""
+    """A vote among outcomes, each a class or the name of a later decision.
+
+    The voter is a forest, a boosted forest or a network.
+    """
 
     name: str
     outcomes: tuple[str, ...]
-    trees: tuple[Tree, ...]
+    trees: tuple[Tree, ...] = ()
+    boosting: Boosting | None = None
+    network: Network | None = None
 
     def __post_init__(self) -> None:
         for name in (self.name, *self.outcomes):
@@ -32,10 +40,36 @@ class Decision:
                     f"{name!r} cannot name a class; use up to 16 lower-case letters, digits "
                     "and underscores that start with a letter, and not 'gap'"
                 )
+        if self.network is None:
+            self._check_forest()
+        elif self.trees or self.boosting or self.network.outcomes != len(self.outcomes):
+            raise InputError("a network votes without trees, and scores each outcome but the first")
+
+    def _check_forest(self) -> None:
         if len(self.outcomes) < 2 or not 1 <= len(self.trees) <= MOST_TREES:
             raise InputError(f"a forest needs two or more outcomes and 1 to {MOST_TREES:,} trees")
         if any(len(leaf) != len(self.outcomes) for tree in self.trees for leaf in tree.leaves):
             raise InputError("a leaf does not have one vote for each outcome")
+        if self.boosting and not self.boosting.suits(len(self.outcomes), len(self.trees)):
+            raise InputError("a boosted forest's scores do not fit its outcomes or 32 bits")
+
+    @property
+    def voices(self) -> int:
+        """How many times it shares out 255."""
+        return 1 if self.network or self.boosting else len(self.trees)
+
+    @property
+    def used_features(self) -> set[int]:
+        inputs = self.network.inputs if self.network else ()
+        return {each.feature for each in inputs}.union(*(tree.feature for tree in self.trees))
+
+    def renumbered(self, position: Callable[[int], int]) -> "Decision":
+        """The same decision, once each feature has moved to its new position."""
+        if self.network:
+            inputs = (replace(each, feature=position(each.feature)) for each in self.network.inputs)
+            return replace(self, network=replace(self.network, inputs=tuple(inputs)))
+        trees = (replace(tree, feature=tuple(map(position, tree.feature))) for tree in self.trees)
+        return replace(self, trees=tuple(trees))
 
 
 @dataclass(frozen=True)
@@ -44,6 +78,7 @@ class Outcome:
 
     name: str
     trees: int
+    """The voices in its decision: a network or a boosted forest counts as one tree."""
     parent: int | None
     """The outcome that leads to this one's decision."""
     label: int | None
@@ -76,9 +111,8 @@ class Model:
         count = len(self.declared_features)
         if count == 0 or len(set(self.features)) != count:
             raise InputError("a model needs at least one feature, and each only once")
-        trees = [tree for decision in self.decisions for tree in decision.trees]
-        if not all(0 <= index < count for tree in trees for index in tree.feature):
-            raise InputError("a tree asks for a feature that the model does not list")
+        if not all(0 <= index < count for each in self.decisions for index in each.used_features):
+            raise InputError("a tree or a network asks for a feature that the model does not list")
         if not 1 <= self.smoothing_epochs <= MOST_SMOOTHING_EPOCHS:
             raise InputError(f"smoothing must span 1 to {MOST_SMOOTHING_EPOCHS} epochs")
         rule = self.nonwear
@@ -111,7 +145,7 @@ class Model:
         return tuple(
             Outcome(
                 name,
-                trees=len(decision.trees),
+                trees=decision.voices,
                 parent=names.index(decision.name) if position else None,
                 label=self.classes.index(name) if name in self.classes else None,
             )
@@ -129,6 +163,11 @@ class Model:
         return self.delay_epochs * EPOCH_S
 
     @property
+    def remembers(self) -> bool:
+        """Whether a voter carries state from epoch to epoch."""
+        return any(each.network and each.network.remembers for each in self.decisions)
+
+    @property
     def history_epochs(self) -> int:
         """How many epochs must pass before the features have all the history that they use."""
         return max(feature.history_epochs for feature in self.declared_features)
@@ -139,6 +178,7 @@ class Model:
         forests = [
             [each.name, each.outcomes]
             + [[tree.feature, tree.threshold, tree.left_splits, tree.leaves] for tree in each.trees]
+            + [astuple(voter) for voter in (each.boosting, each.network) if voter]
             for each in self.decisions
         ]
         rule = self.nonwear and [self.nonwear.feature, self.nonwear.epochs]
@@ -147,24 +187,17 @@ class Model:
 
     def without_unused_features(self) -> "Model":
         """The same labels, from an engine that computes only what it needs."""
-        used = {index for each in self.decisions for tree in each.trees for index in tree.feature}
+        used = {index for each in self.decisions for index in each.used_features}
         if self.nonwear:
             used.add(self.features.index(self.nonwear.feature))
         return self.with_features(tuple(self.features[index] for index in sorted(used or {0})))
 
     def with_features(self, features: tuple[str, ...]) -> "Model":
-        """The same trees over another list of features, which holds all that they use."""
+        """The same decisions over another list of features, which holds all that they use."""
         if features == self.features:
             return self
         position = {name: index for index, name in enumerate(features)}
-
-        def renumber(tree: Tree) -> Tree:
-            return replace(tree, feature=tuple(position[self.features[i]] for i in tree.feature))
-
-        return replace(
-            self,
-            features=features,
-            decisions=tuple(
-                replace(each, trees=tuple(map(renumber, each.trees))) for each in self.decisions
-            ),
+        decisions = (
+            each.renumbered(lambda index: position[self.features[index]]) for each in self.decisions
         )
+        return replace(self, features=features, decisions=tuple(decisions))

@@ -9,7 +9,7 @@ from typing import Any
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S, WORKING_RATE_HZ
 from dozewood_codegen.files import write_atomically
-from dozewood_codegen.model import Model
+from dozewood_codegen.model import Decision, Model
 
 FORMAT = "dozewood-model"
 VERSION = 1
@@ -72,16 +72,24 @@ def _document(model: Model) -> dict[str, Any]:
         "nonwear": model.nonwear and asdict(model.nonwear),
         "features": features,
         "decisions": [
-            {"name": each.name, "outcomes": each.outcomes, "trees": list(map(vars, each.trees))}
+            {"name": each.name, "outcomes": each.outcomes, **_voter(each)}
             for each in model.decisions
         ],
     }
 
 
+def _voter(decision: Decision) -> dict[str, Any]:
+    if network := decision.network:
+        inputs, layers = list(map(vars, network.inputs)), list(map(vars, network.layers))
+        return {"network": {"step_epochs": network.step_epochs, "inputs": inputs, "layers": layers}}
+    boosting = {"boosting": vars(decision.boosting)} if decision.boosting else {}
+    return boosting | {"trees": list(map(vars, decision.trees))}
+
+
 def _lay_out(value: Any, indent: str = "", in_list: bool = False) -> str:
-    """Indented JSON, but with each feature and each tree on one line."""
+    """Indented JSON, but with each feature, tree and layer on one line."""
     inner = indent + "  "
-    if isinstance(value, dict) and value and (not in_list or "trees" in value):
+    if isinstance(value, dict) and value and (not in_list or "outcomes" in value):
         lines = [f"{json.dumps(str(key))}: {_lay_out(item, inner)}" for key, item in value.items()]
         opening, closing = "{}"
     elif isinstance(value, list) and value and isinstance(value[0], dict):

@@ -100,6 +100,9 @@ static void label_oldest(dzw_run *run, dzw_epoch *epoch) {
     }
     dzw_model_features(&run->model, run->labelled, ahead, epoch->features);
     dzw_model_vote(epoch->features, epoch->votes);
+#ifdef DZW_VOTER_REMEMBERS
+    dzw_model_step(&run->model, epoch->features, epoch->votes);
+#endif
     dzw_decide(&run->smoother, epoch);
     if (run->labelled != DZW_HISTORY_EPOCHS) {
         epoch->flags |= DZW_FLAG_WARMUP;

@@ -30,4 +30,9 @@ void dzw_model_features(const dzw_model_state *state, uint32_t behind, uint32_t 
 /* At most 65,535 trees give 255 each: below 2^24. */
 void dzw_model_vote(const int16_t *features, uint32_t *votes);
 
+#ifdef DZW_VOTER_REMEMBERS
+/* Adds the votes of the networks that keep state. Once for each epoch, in order. */
+void dzw_model_step(dzw_model_state *state, const int16_t *features, uint32_t *votes);
+#endif
+
 #endif

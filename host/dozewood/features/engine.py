@@ -9,8 +9,9 @@ from dozewood.epochs import FLAG_EDGE, FLAG_STILL, FLAG_WARMUP, LABEL_GAP, LABEL
 from dozewood.features.feed import Feed
 from dozewood.features.fixed import Integers, divide_nearest
 from dozewood.features.table import FeatureTable, compute_features, unbroken_runs, window_sums
-from dozewood_codegen.forest import WHOLE_VOTE, Split
-from dozewood_codegen.model import Decision, Model
+from dozewood.features.voters import decision_votes
+from dozewood_codegen.forest import WHOLE_VOTE
+from dozewood_codegen.model import Model
 
 
 def run_engine(model: Model, feed: Feed) -> Epochs:
@@ -20,7 +21,7 @@ def run_engine(model: Model, feed: Feed) -> Epochs:
 def label_epochs(model: Model, table: FeatureTable, start: datetime | None = None) -> Epochs:
     """Vote, smooth and decide. The table may hold more features than the model uses."""
     features = table.select(model.features).values
-    votes = vote(model, features)
+    votes = vote(model, features, table.is_gap)
     votes[table.is_gap] = 0
     labels = np.full(len(features), LABEL_GAP, np.uint8)
     probabilities = np.zeros((len(features), len(model.classes)), np.uint8)
@@ -38,23 +39,12 @@ def label_epochs(model: Model, table: FeatureTable, start: datetime | None = Non
     )
 
 
-def vote(model: Model, features: NDArray[np.int16]) -> Integers:
-    """For each row, the trees' votes summed for each of the model's outcomes."""
-    return np.hstack([_forest_votes(decision, features) for decision in model.decisions])
-
-
-def _forest_votes(decision: Decision, features: NDArray[np.int16]) -> Integers:
-    columns = np.ascontiguousarray(features.T)
-    votes = np.zeros((len(features), len(decision.outcomes)), np.int64)
-    reached = [(tree.root(), np.arange(len(features))) for tree in decision.trees]
-    while reached:
-        node, rows = reached.pop()
-        if not isinstance(node, Split):
-            votes[rows] += node
-        elif len(rows):
-            goes_left = columns[node.feature][rows] <= node.threshold
-            reached += [(node.left, rows[goes_left]), (node.right, rows[~goes_left])]
-    return votes
+def vote(
+    model: Model, features: NDArray[np.int16], is_gap: NDArray[np.bool_] | None = None
+) -> Integers:
+    """For each row, the votes for each of the model's outcomes. Rows are epochs in order."""
+    gaps = np.zeros(len(features), bool) if is_gap is None else is_gap
+    return np.hstack([decision_votes(decision, features, gaps) for decision in model.decisions])
 
 
 def _decide(model: Model, votes: Integers) -> tuple[Integers, Integers]:
