@@ -2,7 +2,9 @@
 
 import json
 import os
+import signal
 import sys
+import threading
 import time
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
@@ -31,20 +33,13 @@ def stream_emulated(recording: Any, output: Path, model: ModelSource, speed: flo
 def watch(plan: Plan, style: Style) -> dict[str, Any]:
     """Run until the devices end, Ctrl-C, or the pipe's reader leaves. Gives the summary."""
     labels: defaultdict[str, Counter[str]] = defaultdict(Counter)
-    with Session(plan) as session, _SHOWERS[style]() as show:
-
-        def drain() -> None:
+    with Session(plan) as session, _stopping_on_signals(session), _SHOWERS[style]() as show:
+        try:
             while (events := session.take(_FRAME_S)) is not None:
                 for event in events:
                     if isinstance(event, Epoch):
                         labels[event.device][event.label] += 1
                 show(events)
-
-        try:
-            drain()
-        except KeyboardInterrupt:
-            session.stop.set()
-            drain()
         except BrokenPipeError:  # or Python would complain of the pipe again as it exits
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     devices = [
@@ -52,6 +47,25 @@ def watch(plan: Plan, style: Style) -> dict[str, Any]:
         for key, path in session.paths.items()
     ]
     return {"epochs": sum(each.total() for each in labels.values()), "devices": devices}
+
+
+@contextmanager
+def _stopping_on_signals(session: Session) -> Iterator[None]:
+    """The first Ctrl-C or SIGTERM is an orderly end, and the second is not."""
+
+    def stop(*_signal: object) -> None:
+        if session.stop.is_set():
+            raise KeyboardInterrupt
+        session.stop.set()
+
+    on_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+    handlers = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
 
 
 def _say_notes(events: list[Event]) -> None:

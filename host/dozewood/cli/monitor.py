@@ -74,8 +74,6 @@ def command(
             "--speed, --model and --no-calibration go with --emulate. A real device runs in real "
             "time, with the model that was flashed."
         )
-    if recordings and once:
-        raise InputError("An emulated device has logged nothing yet. Use --speed 0, not --once.")
 
     from dozewood.cli._monitor_output import watch
     from dozewood.monitoring.calibration_file import load_calibration

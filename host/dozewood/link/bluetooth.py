@@ -3,6 +3,7 @@
 import asyncio
 import queue
 import threading
+from collections import deque
 from collections.abc import AsyncGenerator, Awaitable, Callable, Coroutine, Iterator, Sequence
 from concurrent import futures
 from contextlib import aclosing, contextmanager, suppress
@@ -28,6 +29,7 @@ _T = TypeVar("_T")
 _Heard = tuple[BLEDevice, AdvertisementData]
 
 _POLL_S = 0.1
+_SPELL_S = 0.025
 _OPERATION_S = 60  # macOS asks its user before it pairs
 _GOODBYE_S = 5
 _NEEDS_PAIRING = (0x05, 0x0F)  # ATT: insufficient authentication, insufficient encryption
@@ -148,17 +150,19 @@ class Bluetooth:
         return None
 
     async def _hear(self, seconds: float) -> AsyncGenerator[_Heard, None]:
-        heard: asyncio.Queue[_Heard | None] = asyncio.Queue()
+        """It listens in short spells, so that time spent suspended does not count."""
+        heard: deque[_Heard] = deque()
         with _adapter_errors():
             scanner = BleakScanner(
-                lambda device, advertisement: heard.put_nowait((device, advertisement)),
+                lambda device, advertisement: heard.append((device, advertisement)),
                 [messages.SERVICE_UUID],
                 **self._scanner_options,
             )
             async with scanner:
-                self.loop.call_later(seconds, heard.put_nowait, None)
-                while (each := await heard.get()) is not None:
-                    yield each
+                for _ in range(round(seconds / _SPELL_S)):
+                    await asyncio.sleep(_SPELL_S)
+                    while heard:
+                        yield heard.popleft()
 
     async def _connect(self, device: BLEDevice) -> "_BleLink":
         link = _BleLink(self, device, self._client_options)

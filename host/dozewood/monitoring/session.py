@@ -128,6 +128,8 @@ class Session:
             raise InputError(f"The speed is {plan.speed:g}. Give 1 for real time, more, or 0.")
         if plan.recordings and plan.calibration:
             raise InputError("An emulated recording is calibrated by itself. Give no calibration.")
+        if plan.recordings and plan.once:
+            raise InputError("An emulated device has no log yet. Use --speed 0, not --once.")
         if plan.output is None:
             return
         text = os.fspath(plan.output)
