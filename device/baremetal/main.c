@@ -10,7 +10,9 @@ static bool serve_sensor(void) {
     if (!board_sense(&reading)) {
         return false;
     }
-    dzw_device_set_sensor_health(&device, reading.health);
+    if (board.sensor.rate_millihz > 0) { /* otherwise the status stays at absent */
+        dzw_device_set_sensor_health(&device, reading.health);
+    }
     dzw_device_push(&device, reading.samples, reading.count, board_now_ms());
     return true;
 }
