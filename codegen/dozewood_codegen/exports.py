@@ -11,9 +11,9 @@ from dozewood_codegen.rendering import render
 from dozewood_codegen.toolchain import Sources
 
 STARTERS = frozenset(
-    {"library/example.c", "port/port.c", "arduino/Dozewood/examples/Labels/Labels.ino"}
+    {"README.md", "library/example.c", "port/port.c", "arduino/Dozewood/examples/Labels/Labels.ino"}
 )
-"""The files that users are meant to change."""
+"""The files that users are meant to change, and a README, since the folder may have its own."""
 
 _PACKAGES = {"arduino": "arduino/Dozewood", "zephyr": "zephyr/dozewood", "cmake": "cmake/dozewood"}
 _RENDERED = ("README.md", "arduino/Dozewood/library.properties", "cmake/dozewood/idf_component.yml")

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,7 @@ from pathlib import Path
 from dozewood_codegen.device_library import device_sources
 from dozewood_codegen.errors import BudgetError, InputError
 from dozewood_codegen.executable import read_executable
+from dozewood_codegen.features import EPOCH_S
 from dozewood_codegen.files import DEVICE_SOURCES
 from dozewood_codegen.library import library_sources
 from dozewood_codegen.measure import EngineSize, compile_engine, measure_library
@@ -39,13 +41,30 @@ class Board:
     flash_bytes: int
     """For the image; the log has its own."""
     ram_bytes: int
+    page_bytes: int
+    log_pages: int
+    """For the wearer's epochs, written a 32-bit word at a time."""
     flags: tuple[str, ...] = ()
 
 
 BOARDS = {
-    "emulator": Board(tuple(TARGETS), 0x0800_0000, 16384 * _KB, 256 * _KB, ("-DBOARD_HAS_RADIO",)),
-    # Its Cortex-M0 has the instructions of the M0+.
-    "microbit": Board(("cortex-m0plus",), 0, 64 * _KB, 16 * _KB),
+    "emulator": Board(
+        targets=tuple(TARGETS),
+        flash_origin=0x0800_0000,
+        flash_bytes=16384 * _KB,
+        ram_bytes=256 * _KB,
+        page_bytes=4 * _KB,
+        log_pages=140,
+        flags=("-DBOARD_HAS_RADIO",),
+    ),
+    "microbit": Board(
+        targets=("cortex-m0plus",),  # its Cortex-M0 has the instructions of the M0+
+        flash_origin=0,
+        flash_bytes=64 * _KB,
+        ram_bytes=16 * _KB,
+        page_bytes=_KB,
+        log_pages=184,
+    ),
 }
 
 
@@ -138,6 +157,16 @@ def check_board(board: str, target: str, compiler: str) -> None:
         raise InputError(
             f"The board {board} has no {target}. Use --target {BOARDS[board].targets[0]}."
         )
+
+
+def log_days(model: Model, board: str) -> float:
+    """How long a run of this model's epochs the board's log holds, by the sizes in docs/log.md."""
+    layout, classes = BOARDS[board], len(model.classes)
+    header_words = math.ceil((59 + sum(len(name) + 1 for name in model.classes)) / 4)
+    slot_words = 1 if classes == 2 else math.ceil((3 + classes) / 4)
+    mark_slots = math.ceil(14 / min(classes + 1, 7))
+    epochs_in_page = (layout.page_bytes // 4 - header_words) // slot_words - mark_slots
+    return (layout.log_pages - 2) * epochs_in_page * EPOCH_S / 86_400
 
 
 def linker_script(board: str) -> str:

@@ -5,12 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from dozewood.shipped import ModelSource, resolve_model
-from dozewood_codegen.errors import InputError
+from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.exports import STARTERS, exported_files
-from dozewood_codegen.firmware import Firmware, check_board, link_firmware
+from dozewood_codegen.firmware import Firmware, check_board, link_firmware, log_days
 from dozewood_codegen.library import library_sources
 from dozewood_codegen.output_folder import update_folder
 from dozewood_codegen.toolchain import DEFAULT_COMPILER, DEFAULT_TARGET
+
+_PROMISED_LOG_DAYS = 14
 
 
 def build(
@@ -35,4 +37,9 @@ def build(
     library = library_sources(resolved, backend)
     firmware = link_firmware(library, target, compiler, board)
     update_folder(folder, exported_files(resolved, library, firmware), STARTERS)
+    if (days := log_days(resolved, board)) < _PROMISED_LOG_DAYS:
+        warn(
+            f"With {len(resolved.classes)} classes, the log of the board {board} holds {days:.1f} "
+            f"days, not {_PROMISED_LOG_DAYS}. Collect its epochs that often, or use two classes."
+        )
     return replace(firmware, elf=folder / "firmware.elf")

@@ -30,9 +30,14 @@ def command(
 ) -> None:
     """Turn a model into firmware and a C library."""
     from dozewood.building import build
+    from dozewood.shipped import resolve_model
+    from dozewood_codegen.firmware import log_days
     from dozewood_codegen.toolchain import compiler_version
 
-    firmware = build(model, output, target=target, backend=backend, compiler=compiler, board=board)
+    resolved = resolve_model(model)
+    firmware = build(
+        resolved, output, target=target, backend=backend, compiler=compiler, board=board
+    )
     engine, built_with = firmware.engine, compiler_version(target, compiler)
     facts = {
         "elf": str(firmware.elf),
@@ -50,6 +55,8 @@ def command(
         "engine_ram_bytes": engine.ram_bytes,
         "engine_stack_bytes": engine.stack_bytes,
         "float_helpers": engine.float_helpers,
+        "model_hash": resolved.hash,
+        "log_days": round(log_days(resolved, board), 1),
     }
     lines = [
         f"Built {firmware.elf} for {target} (board {board}), with {backend} and {built_with}.",
@@ -60,6 +67,7 @@ def command(
             for name, part in (("engine", engine), ("whole image", firmware))
         ),
         "",
+        f"The board's log holds {facts['log_days']} days of epochs.",
         f"To put the engine in your own firmware, start at {output / 'README.md'}.",
     ]
     show(facts, "\n".join(lines), as_json)

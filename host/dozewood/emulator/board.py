@@ -69,7 +69,7 @@ class Emulator:
         firmware: Firmware,
         *,
         sensor: "Sensor | None" = None,
-        storage_bytes: int = 512 * 1024,
+        storage_bytes: int = 640 * 1024,
         page_bytes: int = 4096,
         write_bytes: int = 4,
         seed: int = 0,
