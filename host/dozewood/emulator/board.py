@@ -197,7 +197,7 @@ class Emulator:
         self._input.clear()
 
     def cut_power_during(self, operation: int, torn_bytes: int = 0) -> None:
-        """Lose power in a coming write or erase of flash; 1 is the next. `reset` does not disarm it.
+        """Lose power in a coming write or erase; 1 is the next. `reset` does not disarm it.
 
         Its first `torn_bytes` are done, and unless that is 0, some bits of the byte after them.
         """
