@@ -103,8 +103,8 @@ def _sources(model: Model, backend: str, processor: Architecture) -> dict[str, s
 
 
 def _compile(driver: _Driver, sources: Mapping[str, str]) -> dict[str, bytes]:
-    headers = {name: text for name, text in sources.items() if not name.endswith(".c")}
-    objects = {}
+    headers = {name: text for name, text in sources.items() if not name.endswith((".c", ".S"))}
+    objects: dict[str, bytes] = {}
     for name in sorted(sources.keys() - headers.keys()):
         path = _run(driver, ["-I.", "-c", name], {**headers, name: sources[name]}, ".o")
         objects[f"{len(objects)}.o"] = path.read_bytes()
@@ -121,6 +121,8 @@ def _link(
     layout_file = "apart.ld" if processor.zig_flags is None else "together.ld"
     script += (_NATIVE / layout_file).read_text(encoding="utf-8")
     arguments = ["-fno-PIE", "-static", "-Wl,--gc-sections", "-Wl,-T,link.ld", "-Wl,-e,mpy_init"]
+    if processor.zig_flags is None:
+        arguments.append("-Wl,--no-relax")  # it would take windows.s's bytes for data
     path = _run(driver, [*arguments, *objects], {**objects, "link.ld": script}, ".elf")
     with path.open("rb") as file:
         sections = {section.name: section.data() for section in ELFFile(file).iter_sections()}

@@ -1,6 +1,6 @@
 """What `dozewood flash` calls at the board's REPL. It is sent each time and never stored."""
 
-# ruff: noqa: PTH
+# ruff: noqa: PTH104, PTH106, PTH107, PTH109, PTH116, PTH123, PTH208
 import hashlib
 import os
 

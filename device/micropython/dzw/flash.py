@@ -4,7 +4,7 @@ The log does not append to a file: littlefs would copy and erase a block for eve
 times a day. Programmed in place, a page is erased once for each lap of the ring.
 """
 
-# ruff: noqa: PTH
+# ruff: noqa: PTH102, PTH123, PTH208
 import os
 
 import vfs

@@ -34,6 +34,10 @@ class Antenna:
         self._orders: asyncio.Queue[tuple[Any, ...]] = asyncio.Queue()
         self._worker = asyncio.run_coroutine_threadsafe(self._work(), radio.loop)
 
+    @property
+    def is_encrypted(self) -> bool:
+        return self._connection is not None and bool(self._connection.is_encrypted)
+
     def obey(self, *message: Any) -> None:
         """From any thread."""
         with suppress(RuntimeError):  # the radio has closed
@@ -92,11 +96,13 @@ class Antenna:
             permissions |= Characteristic.WRITEABLE
         if flags & _WRITE_ENCRYPTED:
             permissions |= Characteristic.WRITE_REQUIRES_ENCRYPTION
-        value: CharacteristicValue[bytes] = CharacteristicValue(
+        value: Any = CharacteristicValue(
             read=lambda _: self._values.get(handle, b""), write=partial(self._on_write, handle)
         )
         properties = Characteristic.Properties(flags & 0xFF)
-        characteristic = Characteristic(_uuid(uuid), properties, permissions, value)
+        characteristic: Characteristic[bytes] = Characteristic(
+            _uuid(uuid), properties, permissions, value
+        )
         characteristic.on("subscription", partial(self._on_subscription, handle))
         self._characteristics[handle] = characteristic
         return characteristic

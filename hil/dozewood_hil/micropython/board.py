@@ -91,6 +91,11 @@ class SimulatedBoard:
         return self._processor.state == "running"
 
     @property
+    def is_encrypted(self) -> bool:
+        """Whether a host is connected by radio, on an encrypted link."""
+        return self._antenna is not None and self._antenna.is_encrypted
+
+    @property
     def boots(self) -> int:
         return self._processor.boots
 

@@ -130,9 +130,9 @@ class Processor:
         with its_console, its_bench:
             self._process = subprocess.Popen(
                 [*command, str(its_bench.fileno())],
-                stdin=its_console,
-                stdout=its_console,
-                stderr=its_console,
+                stdin=its_console.fileno(),
+                stdout=its_console.fileno(),
+                stderr=subprocess.STDOUT,
                 pass_fds=[its_bench.fileno()],
                 env=os.environ | {"HOME": str(self.port.parent)},  # for the REPL's history
                 start_new_session=True,

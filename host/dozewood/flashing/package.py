@@ -10,10 +10,8 @@ from dozewood_codegen.model import Model
 from dozewood_codegen.native_module import build_native_module
 
 SOURCES = DEVICE_SOURCES / "micropython"
-_EVERY_BOARD = (
-    *("__init__", "app", "cable", "flash"),
-    *("boards/__init__", "sensors/__init__", "sensors/fifo", "radios/__init__", "radios/server"),
-)
+# MicroPython needs no __init__.py, and each file would take a block of the XIAO's 64.
+_EVERY_BOARD = ("app", "cable", "flash", "sensors/fifo", "radios/server")
 
 
 @dataclass(frozen=True)

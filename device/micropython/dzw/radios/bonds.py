@@ -1,6 +1,6 @@
 """The BLE stack's pairing secrets, kept in a file so that a host pairs once."""
 
-# ruff: noqa: PTH
+# ruff: noqa: PTH104, PTH123
 import json
 import os
 from binascii import hexlify, unhexlify

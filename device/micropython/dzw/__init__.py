@@ -1,1 +1,0 @@
-"""The wearable's MicroPython app. `dozewood flash` installs it with the native module `core`."""

@@ -1,1 +1,0 @@
-"""One file for each board. Its `open_board` says what is wired where."""

@@ -1,1 +1,0 @@
-"""The GATT server, on each of MicroPython's two BLE modules."""

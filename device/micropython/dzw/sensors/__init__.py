@@ -1,1 +1,0 @@
-"""Accelerometer drivers. Each reads a FIFO into the core's sample layout."""
