@@ -51,12 +51,16 @@ class ByteSource:
 
     def pieces(self) -> Iterator[bytes]:
         """All sound bytes. Where compressed data breaks off, warn once and stop."""
-        size = 0
+        size = handed_over = 0
+        gathered: list[bytes] = []
         try:
             for piece in self._pieces():
                 size += len(piece)
                 _check_size(self.name, size)
-                yield piece
+                gathered.append(piece)
+                if size - handed_over >= PIECE_BYTES:
+                    yield b"".join(gathered)
+                    gathered, handed_over = [], size
         except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
             if not size:
                 cause = getattr(error, "strerror", None) or "its compressed data is damaged"
@@ -69,6 +73,8 @@ class ByteSource:
                     "and anything after them is lost."
                 )
             self.damaged = True
+        if gathered:
+            yield b"".join(gathered)
 
     def first(self, count: int) -> bytes:
         """At most `count` bytes from the start."""

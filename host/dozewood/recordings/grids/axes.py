@@ -19,9 +19,13 @@ _PART_OF_IT = r"\blin|\buser|\bgrav|\bbody acc|\bdyn|without|\bfree"
 
 def axis_of(name: str) -> tuple[str, str] | None:
     """A name's other words and its axis: `Accel-X (g)` gives `accel` and `x`."""
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Za-z])(?=\d)", " ", name[:100])).split()
+    plain = re.sub(r"(?<=[A-Za-z])(?=\d)", " ", name[:100])
+    return _axis_in(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain)) or _axis_in(plain)
+
+
+def _axis_in(name: str) -> tuple[str, str] | None:
     parted: list[str] = []
-    for word in words:
+    for word in fold(name).split():
         joined = _JOINED.fullmatch(word)
         parted += filter(None, joined.groups()) if joined else [word]
     axes = [word for word in parted if word in ("x", "y", "z")]
@@ -80,6 +84,11 @@ def unnamed_axes(file: str, columns: list[Column]) -> list[Column]:
         raise InputError(
             f"{file}: has no three columns of acceleration. Export the raw x, y and z, or name "
             "them with --columns."
+        )
+    counts = [c.numbers for c in columns if re.fullmatch("axis ?[123]", fold(c.name))]
+    if counts and all(n is not None and (n == abs(np.round(n))).all() for n in counts):
+        raise InputError(
+            f"{file}: holds activity counts, not raw acceleration. Export the raw data."
         )
     has_names = any(re.search("[a-z]{2}", column.name, re.IGNORECASE) for column in columns)
     triples = [columns[first : first + 3] for first in range(len(columns) - 2)]

@@ -81,7 +81,7 @@ def _by_clock(
         cells = [f"{day} {time}" for day, time in zip(table.column(dates[0]), cells, strict=True)]
     if is_dated or dates:
         moments = table.to_datetimes(cells, options.day_first, near)
-        start = min(moments, key=_since_1970_us) if not wraps else moments[0]
+        start = moments[0]
         stamps_us = np.array([_since_1970_us(moment) for moment in moments])
         origin_us = _since_1970_us(start)
     else:

@@ -8,11 +8,12 @@ import numpy as np
 
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.tables.numbers import to_numbers
-from dozewood.recordings.tables.stamps import MAX_STAMP_BYTES, Texts, as_texts
-from dozewood.recordings.tables.text import SPACES, TextFile, split
+from dozewood.recordings.tables.stamps import MAX_STAMP_BYTES, Texts, as_texts, spelling
+from dozewood.recordings.tables.text import BLOCK_BYTES, SPACES, TextFile, split, tidy
 from dozewood_codegen.errors import InputError
 
 MAX_IDLE_BYTES = 16 << 20
+PART_BYTES = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -34,30 +35,50 @@ def stream_cells(
     """The rows from `first_row` on, without the empty ones. `widths` are the usual and the most."""
     width, most = widths
     is_plain = not any(grouping.values()) and max([*numbers, *texts]) < width
-    decimal_marks = [] if not is_plain else [".", ","]
+    decimal_marks = [".", ","] if is_plain else []
     separator = file.separator
-    idle_bytes = 0
-    for block in file.blocks(first_row):
-        if separator == SPACES:
-            block = _single_spaced(block)
+
+    def quickly(block: bytes) -> Cells | None:
         for mark in decimal_marks:
             if cells := _parse_clean(block, separator, mark, width, numbers, texts):
                 decimal_marks.sort(key=lambda other: other != mark)
-                break
-        else:
-            rows = _split_rows(block, separator, most)
-            cells = Cells(
-                {i: to_numbers([row[i] for row in rows], grouping.get(i, "")) for i in numbers},
-                {i: as_texts([row[i] for row in rows]) for i in texts},
-            )
-            readable = any(np.isfinite(column).any() for column in cells.numbers.values())
-            idle_bytes = 0 if readable or not numbers else idle_bytes + len(block)
+                return cells
+        return None
+
+    def carefully(block: bytes) -> Cells:
+        rows = _split_rows(tidy(block), separator, most)
+        return Cells(
+            {i: to_numbers([row[i] for row in rows], grouping.get(i, "")) for i in numbers},
+            {i: as_texts([row[i] for row in rows]) for i in texts},
+        )
+
+    idle_bytes = 0
+    for block in file.blocks(first_row):
+        block = _single_spaced(tidy(block)) if separator == SPACES else block
+        whole = quickly(block)
+        # One odd row costs its own small part the slow way, and not the whole block.
+        parts = [whole] if whole else [quickly(part) or carefully(part) for part in _parts(block)]
+        # A block may have shrunk to nothing from line ends or zero bytes alone.
+        idle_bytes = 0 if any(map(_is_readable, parts)) else idle_bytes + BLOCK_BYTES
         if idle_bytes > MAX_IDLE_BYTES:
             raise InputError(
                 f"{file.source.name}: has over {MAX_IDLE_BYTES >> 20} MiB on end without a "
                 "readable row. Cut that part off, or export the file again."
             )
-        yield cells
+        yield from parts
+
+
+def _is_readable(cells: Cells) -> bool:
+    times = (cell.decode("latin-1") for column in cells.texts.values() for cell in column[:5])
+    return any(np.isfinite(c).any() for c in cells.numbers.values()) or any(map(spelling, times))
+
+
+def _parts(block: bytes) -> Iterator[bytes]:
+    first = 0
+    while first < len(block):
+        stop = block.find(b"\n", first + PART_BYTES) + 1 or len(block)
+        yield block[first:stop]
+        first = stop
 
 
 def _single_spaced(block: bytes) -> bytes:
@@ -101,15 +122,22 @@ def _parse_clean(
         )
     except pa.ArrowInvalid:
         return None
-    swallowed_lines = b'"' in block and table.num_rows != block.count(b"\n")
+    swallowed_lines = b'"' in block and table.num_rows != _line_count(block)
     bare_row = separator.encode() * (width - 1) + b"\n"
     has_nulls = any(column.null_count for column in table.columns)
-    if swallowed_lines or not table.num_rows or (has_nulls and bare_row in block):
+    has_bare_rows = has_nulls and bare_row in block.replace(b"\r", b"\n")
+    if swallowed_lines or has_bare_rows or not table.num_rows:
         return None
     return Cells(
         {i: arrow_numbers(table[str(i)]) for i in numbers},
         {i: arrow_texts(table[str(i)]) for i in texts},
     )
+
+
+def _line_count(block: bytes) -> int:
+    characters = np.frombuffer(block, np.uint8)
+    ends = (characters == ord("\n")) | (characters == ord("\r"))
+    return int(np.count_nonzero(ends[1:] & ~ends[:-1]))
 
 
 # These two read Arrow's buffers themselves, because its `to_numpy` imports pandas.

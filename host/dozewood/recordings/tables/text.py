@@ -122,24 +122,25 @@ class TextFile:
         return cls(source, separator, rows)
 
     def blocks(self, skip: int) -> Iterator[bytes]:
-        """Whole lines after the first `skip` of `rows`, each ending in LF and none empty."""
+        """Whole lines after the first `skip` of `rows`, as the file ends them; `tidy` evens that."""
         for block in self._whole_lines():
+            block = tidy(block) if skip else block.removeprefix(codecs.BOM_UTF8)
             while skip and block:
                 line, _, block = block.partition(b"\n")
                 skip -= bool(line.replace(codecs.BOM_UTF8, b"").strip(b"\x00"))
-            if block:
-                yield block
+            yield block
 
     def _whole_lines(self) -> Iterator[bytes]:
         rest = b""
         for data in self._ascii_compatible():
-            data = (rest + data).replace(b"\r", b"\n") if b"\r" in data else rest + data
-            cut = data.rfind(b"\n") + 1
+            near_end = max(0, len(data) - MAX_LINE_BYTES)
+            cut = max(data.rfind(b"\n"), data.rfind(b"\r", near_end)) + 1
+            block = b"".join([rest, memoryview(data)[:cut]]) if cut else b""
             # A failing card pads a file with zero bytes, which are no long line.
-            block, rest = data[:cut], data[cut:].replace(b"\x00", b"")
+            rest = (b"" if cut else rest) + data[cut:].replace(b"\x00", b"")
             if len(rest) > MAX_LINE_BYTES:
                 raise _long_line(self.source.name)
-            yield _without_empty_lines(block)
+            yield block
         if rest and not self.source.damaged:
             yield rest + b"\n"
 
@@ -167,7 +168,9 @@ def check_width(name: str, columns: int) -> None:
         )
 
 
-def _without_empty_lines(block: bytes) -> bytes:
+def tidy(block: bytes) -> bytes:
+    """The lines, each ending in LF and none empty."""
+    block = block.replace(b"\r", b"\n")
     while b"\n\n" in block:
         block = block.replace(b"\n\n", b"\n")
     return block.removeprefix(b"\n").removeprefix(codecs.BOM_UTF8).removeprefix(b"\n")

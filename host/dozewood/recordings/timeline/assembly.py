@@ -70,14 +70,14 @@ class _Piece:
 class _Store:
     """A file's sound rows, and what was learnt while storing them."""
 
-    def __init__(self, name: str, blocks: Iterable[Block]) -> None:
+    def __init__(self, name: str, blocks: Iterable[Block], notes: list[str]) -> None:
         self.name = name
         self.spool = Spool(name)
         self.survey = Survey()
         self.blocks: list[_Stored] = []
         self.steps_us: list[float] = []
         self.direction = 0
-        for block in sound_blocks(name, blocks):
+        for block in sound_blocks(name, blocks, notes):
             stamps = np.rint(block.stamps_us).astype(np.int64)
             self.survey.add(block.values)
             self.direction += int(np.sign(np.diff(stamps)).sum())
@@ -86,7 +86,7 @@ class _Store:
                     self.steps_us.append(step)
             optional = (block.temperature_c, block.filled)
             temperature, filled = (None if a is None else self.spool.put(a) for a in optional)
-            tickets = self.spool.put_steps(stamps), self.spool.put(block.values)
+            tickets = self.spool.put_steps(stamps), self.spool.put_values(block.values)
             self.blocks.append(_Stored(len(block), *tickets, temperature, filled))
 
     def reversed(self) -> Iterator[Block]:
@@ -95,19 +95,22 @@ class _Store:
             optional = (stored.temperature, stored.filled)
             temperature, filled = (None if t is None else self.spool.get(t) for t in optional)
             stamps = self.spool.get_steps(stored.stamps).astype(np.float64)
-            yield Block(stamps, self.spool.get(stored.values), temperature, filled)[::-1]
+            yield Block(stamps, self.spool.get_values(stored.values), temperature, filled)[::-1]
 
 
 def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
     """Check, order and keep the samples. Memory stays level however long the recording is."""
     header = samples.header
-    store = _Store(name, samples.blocks)
+    notes: list[str] = []
+    store = _Store(name, samples.blocks, notes)
     if store.direction < -2:  # the newest row is first
-        store = _Store(name, store.reversed())
+        store = _Store(name, store.reversed(), notes)
     units_per_g = header.units_per_g or 1.0
     if not header.units_are_sure:
         units_per_g = store.survey.units_per_g(name, options.units_per_g(), header.units_per_g)
     rate_hz = _rate(name, header, store.steps_us, options)
+    for note in notes:  # only now, so that a refusal is the only message
+        warn(note)
 
     stretches: list[Stretch] = []
     for stored in store.blocks:
@@ -171,7 +174,7 @@ def _pieces(store: _Store, stretches: list[Stretch], period_us: float) -> Iterat
         for _, first, stop, correction_us in parts:
             rows, stamps = np.arange(first, stop), raw[first:stop] + correction_us
             if (stamps[1:] <= stamps[:-1]).any():
-                values = store.spool.get(stored.values) if values is None else values
+                values = store.spool.get_values(stored.values) if values is None else values
                 rows, stamps = _untangled(rows, stamps, values, period_us)
             late = int(np.searchsorted(stamps, latest_us, "right"))
             latest_us = max(latest_us, int(stamps[-1]))
@@ -224,7 +227,7 @@ def _chunk(
 ) -> Chunk:
     piece = pieces[index]
     rows = slice(None) if piece.rows is None else spool.get_steps(piece.rows)
-    values = np.asarray(spool.get(piece.block.values)[rows], np.float64)
+    values = spool.get_values(piece.block.values)[rows]
     temperature, filled = piece.block.temperature, piece.block.filled
     return Chunk(
         _times_s(spool, pieces, index, rate_hz),

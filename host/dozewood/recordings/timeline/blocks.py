@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.recordings.recording import CHUNK_SAMPLES, Floats
-from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.errors import InputError
 
 MAX_ROWS = 2_000_000_000  # 230 days at 100 Hz
+MAX_ROWS_IN_A_SECOND = 200_000  # more than share a minute's stamp at 3,200 Hz
 MAX_VALUE = 1e9  # in any unit; past it, squares would overflow
 MAX_STAMP_US = 2.5e17  # within the year 9999
 
@@ -33,9 +34,9 @@ class Block:
         return Block(*(None if a is None else a[rows] for a in vars(self).values()))  # type: ignore[arg-type]
 
 
-def sound_blocks(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
-    """The rows that hold a measurement. A warning tells of the others."""
-    total = unreadable = zeros = first_unreadable = 0
+def sound_blocks(name: str, blocks: Iterable[Block], notes: list[str]) -> Iterator[Block]:
+    """The rows that hold a measurement. At the end, `notes` tells of the others."""
+    total = unreadable = zeros = doubles = first_unreadable = 0
     after_zero = False
     for block, is_last in _same_size(blocks):
         readable = (abs(block.stamps_us) < MAX_STAMP_US) & _all_axes(block, _is_sane)
@@ -51,19 +52,45 @@ def sound_blocks(name: str, blocks: Iterable[Block]) -> Iterator[Block]:
         zeros += int(np.count_nonzero(padding))
         if total > MAX_ROWS:
             raise InputError(f"{name}: is over the limit of {MAX_ROWS:,} samples. Split it.")
-        keep = readable & ~padding
+        _check_progress(name, block.stamps_us[readable])
+        doubled = _doubled(block) & readable & ~padding
+        doubles += int(np.count_nonzero(doubled))
+        keep = readable & ~padding & ~doubled
         if keep.any():
             yield block if keep.all() else block[keep]
     if unreadable + zeros == total:
         cause = "only rows of 0,0,0" if zeros else "no row with a time and three numbers"
         raise InputError(f"{name}: holds {cause}. Export the raw acceleration again.")
     if unreadable:
-        warn(
+        notes.append(
             f"{name}: left out {unreadable:,} of {total:,} rows for want of a readable time or "
             f"value, the first being data row {first_unreadable:,}."
         )
+    if doubles:
+        notes.append(f"{name}: left out {doubles:,} samples that repeat the row before.")
     if zeros:
-        warn(f"{name}: left out {zeros:,} rows of 0,0,0, which are padding and no measurement.")
+        notes.append(
+            f"{name}: left out {zeros:,} rows of 0,0,0, which are padding and no measurement."
+        )
+
+
+def _check_progress(name: str, stamps_us: Floats) -> None:
+    """Stop at once where rows pile up on one moment, as they do without end in a zip bomb."""
+    if len(stamps_us) > MAX_ROWS_IN_A_SECOND and np.ptp(stamps_us) <= 1e6:
+        raise InputError(
+            f"{name}: has over {MAX_ROWS_IN_A_SECOND:,} rows within one second. Export it again, "
+            "or leave its times aside with --columns none,x,y,z and --rate."
+        )
+
+
+def _doubled(block: Block) -> NDArray[np.bool_]:
+    """The copies, where every row was written twice. Elsewhere shared stamps are coarse ones."""
+    shared = block.stamps_us[1:] == block.stamps_us[:-1]
+    if len(block) > 20 and 0.3 < shared.mean() < 0.7:
+        same = (block.values[1:] == block.values[:-1]).all(axis=1)
+        if same[shared].all() and not same[~shared].all():
+            return np.append(False, shared)
+    return np.zeros(len(block), bool)
 
 
 def _is_sane(axis: NDArray[Any]) -> NDArray[np.bool_]:

@@ -46,7 +46,7 @@ class Survey:
         steady = float(np.median(np.concatenate(self._steady)))
         if high - low < 0.1 * middle and steady > 0.05 * middle:
             return float(middle)
-        return 0.0 if self._like_counts and high - low > 0.5 * middle else steady
+        return 0.0 if self._like_counts and high - low > 0.25 * middle else steady
 
     def units_per_g(self, name: str, given: float | None, labelled: float | None) -> float:
         """The unit in which gravity is 1 g: the user's, else the header's, else any usual one."""
