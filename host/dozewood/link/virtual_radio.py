@@ -78,7 +78,7 @@ class VirtualRadio(Bluetooth):
 
 
 class Peripheral:
-    """The GATT table of docs/protocol.md in front of a back end, for one host at a time."""
+    """The GATT table of docs/protocol.md, less Battery, before a back end. One host at a time."""
 
     def __init__(self, radio: Bluetooth, device: Device, backend: Backend, encrypted: bool) -> None:
         self._radio, self._device, self._backend = radio, device, backend

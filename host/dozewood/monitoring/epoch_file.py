@@ -1,5 +1,6 @@
 """An epoch CSV that grows safely: whole rows, on the disk, from one writer."""
 
+import codecs
 import os
 import re
 import sys
@@ -18,7 +19,8 @@ _RECENT_EPOCHS = 2880
 """A day, for the view."""
 _FIXED = csv_header([]).strip()
 _HEADER = re.compile(_FIXED + r"(,p_\w+)+")
-_ROW = re.compile(r"(\d+),([\d:.T+-]*),(\w+),([a-z|]*)((?:,(?:[01](?:\.\d+)?)?)+)", re.ASCII)
+_ROW = re.compile(r"(\d+),([\d:.TZ+-]*),(\w+),([a-z|]*)((?:,(?:[01](?:\.\d+)?)?)+)", re.ASCII)
+_TORN_ROW = re.compile(rb"(\d[\w:.,|+-]*)?\s*\0*")
 _WHOLE_END = re.compile(r",[01]\.\d{3}\r?$")
 
 
@@ -80,7 +82,7 @@ class EpochFile:
     def _read(self, content: bytes) -> None:
         """A last line that a crash cut short is left out, and the device sends it again."""
         whole, newline, tail = content.rpartition(b"\n")
-        if not newline and _is_torn_header(tail):
+        if not newline and _is_torn_header(tail.removeprefix(codecs.BOM_UTF8)):
             return
         self._unended = bool(_WHOLE_END.search(tail.decode(errors="replace")))
         header, *lines = (whole or tail).decode("utf-8-sig", errors="replace").split("\n")
@@ -88,6 +90,8 @@ class EpochFile:
         if not _HEADER.fullmatch(header.strip()):
             raise self._foreign(f"its first line does not begin {_FIXED},p_")
         self.classes = tuple(name[2:] for name in header.strip().split(",")[4:])
+        if not _TORN_ROW.fullmatch(tail):
+            raise self._foreign("its last line is not an epoch")
         self._unended &= tail.count(b",") == header.count(",")
         self._size = len(content) if self._unended else len(whole) + 1
         if self._unended:
@@ -153,7 +157,7 @@ class EpochFile:
     def _foreign(self, why: str) -> InputError:
         return InputError(
             f"{self.path}: the monitor cannot go on with this file, as {why}. It is unchanged. "
-            "Name a new output."
+            "Name a new output, and the device sends all that it still has."
         )
 
     @contextmanager

@@ -78,7 +78,7 @@ class DeviceView:
         facts.add_row("night", self._totals())
         facts.add_row("link", self._link())
         picture = self._hypnogram(options.max_width - _BORDER_WIDTH) if self._night else []
-        title = Text.assemble((" dozewood ", "bold"), f"{state.device} ")
+        title = Text.assemble(("dozewood ", "bold not dim"), state.device)
         yield Panel(Group(*picture, facts), title=title, title_align="left", border_style="dim")
 
     def _labels(self) -> list[str]:

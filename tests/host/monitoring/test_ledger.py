@@ -137,6 +137,7 @@ def test_a_new_model_adds_its_columns_and_each_epoch_stays_tied_to_its_model(pat
     [
         (b"time,x,y,z\n0,0,0,1\n", "first line"),
         (b"my notes", "first line"),
+        (EXPECTED + b"slept badly", "last line is not an epoch"),
         (EXPECTED.decode().encode("utf-16"), "first line"),
         (EXPECTED.replace(b"2026-01-01T12:00:30+00:00", b"01/01/2026 12:00"), "line 3"),
         (EXPECTED.replace(b"-01T12:00:30", b"-41T12:00:30"), "no time"),
