@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import unicorn
+from unicorn.unicorn_py3.unicorn import UcError
 
 from dozewood.emulator import machine
 from dozewood.emulator.machine import Halt, Port
@@ -257,7 +258,7 @@ class Emulator:
     def _deliver(self, port: Port, data: bytes) -> None:
         """Run until the firmware has taken `data` and sleeps with nothing more to send."""
         state = self._state
-        state.input = ctypes.cast(data, ctypes.c_void_p)
+        state.input = ctypes.cast(ctypes.c_char_p(data), ctypes.c_void_p)
         state.input_port, state.input_bytes, state.input_used = port, len(data), 0
         state.hung_at = state.instructions + state.patience
         while (processor := self._processor) is not None:
@@ -276,7 +277,7 @@ class Emulator:
         state = self._state
         try:
             processor.run()
-        except unicorn.UcError as error:
+        except UcError as error:
             if state.halt == Halt.RUNNING:
                 what = _FAULTS.get(error.errno, "trapped on an instruction or an unaligned access")
                 address = processor.address

@@ -1,5 +1,8 @@
 """Put unicorn's processor, the board's memory and the hooks in machine.c together."""
 
+# unicorn has no type annotations.
+# mypy: disallow-untyped-calls=False
+
 import ctypes
 import enum
 import functools
@@ -8,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import unicorn
 from unicorn import arm_const, riscv_const
-from unicorn.unicorn_py3.unicorn import uclib
+from unicorn.unicorn_py3.unicorn import Uc, UcError, uclib
 
 from dozewood_codegen.executable import Executable
 from dozewood_codegen.files import DEVICE_SOURCES
@@ -93,7 +96,7 @@ class Processor:
 
     def __init__(self, target: str, program: Executable, state: State, storage_bytes: int) -> None:
         architecture, mode, model = _CORES[target]
-        self._cpu = unicorn.Uc(architecture, mode)
+        self._cpu = Uc(architecture, mode)
         self._cpu.ctl_set_cpu_model(model)
         self._cpu.ctl_set_tlb_mode(unicorn.UC_TLB_VIRTUAL)
         self._state = state
@@ -159,7 +162,7 @@ class Processor:
             api.uc_mmio_map(handle, *registers, hooks.on_read, state, hooks.on_write, state),
         ):
             if code != unicorn.UC_ERR_OK:
-                raise unicorn.UcError(code)
+                raise UcError(code)
 
 
 @functools.cache
