@@ -8,6 +8,7 @@ import typer
 from dozewood.cli import _options as options
 from dozewood.cli._reading import with_read_options
 from dozewood.cli._terminal import show
+from dozewood.cli._variants import InputsOption
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.files import check_writable, write_atomically
 
@@ -20,6 +21,7 @@ def command(
     recording: options.RecordingArgument,
     output: Annotated[Path, typer.Option("-o", "--output", help="The CSV to write.")],
     recipe: options.RecipeOption = "wrist",
+    inputs: InputsOption = None,
     as_float: Annotated[
         bool, typer.Option("--float", help="The paper's own features, not the device's integers.")
     ] = False,
@@ -34,7 +36,7 @@ def command(
     from dozewood.recordings import read
     from dozewood.training.recipes import find_recipe
 
-    chosen = find_recipe(recipe)
+    chosen = find_recipe(recipe, inputs=inputs)
     check_writable(output, inputs=[recording])
     if as_float and chosen.float_features is None:
         raise InputError(

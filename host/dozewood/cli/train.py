@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dozewood.cli import _options as options
+from dozewood.cli import _variants as variants
 from dozewood.cli._reading import with_read_options
 from dozewood.cli._terminal import fail_if_left_out, progress_bar, show
 
@@ -21,6 +22,10 @@ def command(
     recipe: options.RecipeOption = "wrist",
     classes: options.ClassesOption = None,
     learner: options.LearnerOption = None,
+    inputs: variants.InputsOption = None,
+    labels: variants.LabelsOption = None,
+    folds: variants.FoldsOption = None,
+    search: variants.SearchOption = False,
     flash: Annotated[
         float | None, typer.Option(metavar="KB", help="The most flash for the engine.")
     ] = None,
@@ -55,6 +60,10 @@ def command(
             recipe,
             classes=classes,
             learner=learner,
+            inputs=inputs,
+            labels=labels,
+            folds=folds,
+            search=search,
             flash_kb=flash,
             ram_kb=ram,
             delay_s=delay,

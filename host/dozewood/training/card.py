@@ -6,6 +6,7 @@ import numpy as np
 
 from dozewood.training.budget import Budget
 from dozewood.training.folds import Validation, kappa
+from dozewood.training.relabelling import RULES
 from dozewood.training.task import Task
 from dozewood_codegen.model import Model
 from dozewood_codegen.toolchain import compiler_version
@@ -21,13 +22,20 @@ _MOST_SPLITS_TO_BUILD = 50_000
 def describe_data(name: str, task: Task) -> dict[str, Any]:
     corpus, classes = task.corpus, task.recipe.classes
     targets = corpus.targets(classes)
+    remarks = {"missing": list(task.missing), "labels": describe_labels(task)}
     return {
         "name": name,
         "nights": len(corpus.nights) - corpus.simulated_nights,
         "left_out": list(corpus.left_out),
         "people": len(np.unique(corpus.people)),
         "epochs": {label: int(np.sum(targets == index)) for index, label in enumerate(classes)},
+        **{topic: sentences for topic, sentences in remarks.items() if sentences},
     }
+
+
+def describe_labels(task: Task) -> list[str]:
+    """How the labels that were learnt and scored differ from the hypnograms."""
+    return [RULES[name].meaning for name in task.recipe.label_rules]
 
 
 def describe_scores(task: Task, validation: Validation[Any]) -> dict[str, Any]:

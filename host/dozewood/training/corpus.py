@@ -21,6 +21,8 @@ _STAGES_OF = {
     "sleep": _SLEEP,
     "nrem": _NREM,
     "light": ("n1", "n2"),
+    "deep": ("n3",),
+    "in_bed": ("in_bed", "wake", *_SLEEP),
 }
 _LEAST_NONWEAR = 0.05  # of all epochs
 

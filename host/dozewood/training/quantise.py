@@ -64,7 +64,7 @@ def quantise_tree(tree: Any, weights: NDArray[np.float64]) -> Tree:
 def share_out(weights: NDArray[np.float64]) -> NDArray[np.int64]:
     """Each row as whole votes that sum to 255. The largest remainders are rounded up."""
     exact = weights * WHOLE_VOTE / weights.sum(axis=1, keepdims=True)
-    votes = np.floor(exact).astype(np.int64)
+    votes: NDArray[np.int64] = np.floor(exact).astype(np.int64)
     rank = (votes - exact).argsort(axis=1, kind="stable").argsort(axis=1)
     votes += rank < WHOLE_VOTE - votes.sum(axis=1, keepdims=True)
     return votes

@@ -1,7 +1,7 @@
 """A recipe: what a model sees, what it tells apart, and how it learns."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from dozewood.recordings import Recording
@@ -13,6 +13,7 @@ from dozewood_codegen.model import Decision, Model, NonwearRule
 if TYPE_CHECKING:
     from dozewood.training.task import Learner
 
+Features = tuple[Feature, ...]
 Hierarchy = Mapping[str, tuple[str, ...]]
 """The outcomes of each decision. An outcome is a class, or the name of a later decision."""
 
@@ -22,17 +23,24 @@ FIVE_STAGES: Hierarchy = {"all": ("wake", "n1", "n2", "n3", "rem")}
 
 @dataclass(frozen=True)
 class Recipe:
-    """Of `hierarchies` and of `learners`, the first is in use and the rest are options."""
+    """Of `hierarchies`, `learners` and `inputs`, the first is in use and the rest are options.
+
+    Where a data set lacks the labels or the signals of the first, the next that it has is used.
+    """
 
     name: str
-    feature_sets: tuple[tuple[Feature, ...], ...]
+    feature_sets: tuple[Features, ...]
     """From the richest to the leanest. A tight budget moves down the list."""
     hierarchies: Mapping[str, Hierarchy]
     learners: Mapping[str, "Learner[Any]"]
     smoothing_epochs: int = 1
-    extra_features: tuple[Feature, ...] = ()
+    extra_features: Features = ()
     """These cost more, so they are added only if they clearly raise the score in training."""
     nonwear: NonwearRule | None = None
+    inputs: Mapping[str, Features] = field(default_factory=dict)
+    """Sets of features by name, such as those of one sensor. The first is `feature_sets[0]`."""
+    label_rules: tuple[str, ...] = ()
+    """How the hypnograms are tidied, for training and for scoring. See `relabelling.RULES`."""
     folds: int = 5
     source: str | None = None
     float_features: Callable[[Recording, bool], tuple[tuple[str, ...], Floats]] | None = None
@@ -58,31 +66,51 @@ class Recipe:
         sets = (*self.feature_sets, self.extra_features, rule)
         return tuple(dict.fromkeys(feature.name for each in sets for feature in each))
 
-    def choose(self, classes: str | None = None, learner: str | None = None) -> "Recipe":
-        """The same, with other options in use."""
-        return replace(
+    def choose(
+        self, classes: str | None = None, learner: str | None = None, inputs: str | None = None
+    ) -> "Recipe":
+        """The same, with these options in use and their rivals gone."""
+        chosen = replace(
             self,
-            hierarchies=self._put_first(self.hierarchies, classes, "--classes"),
-            learners=self._put_first(self.learners, learner, "--learner"),
+            hierarchies=self._only(self.hierarchies, classes, "--classes"),
+            learners=self._only(self.learners, learner, "--learner"),
+            inputs=self._only(self.inputs, inputs, "--inputs"),
         )
+        return chosen if inputs is None else replace(chosen, feature_sets=(self.inputs[inputs],))
 
-    def _put_first(self, options: Mapping[str, Any], name: str | None, flag: str) -> dict[str, Any]:
-        if name is not None and name not in options:
-            raise InputError(
-                f"the {self.name} recipe has no {flag} {name!r}. Choose from {', '.join(options)}."
-            )
-        return {name: options[name], **options} if name else dict(options)
+    def _only(self, options: Mapping[str, Any], name: str | None, flag: str) -> Mapping[str, Any]:
+        if name is None:
+            return options
+        if name not in options:
+            remedy = f"Choose from {', '.join(options)}." if options else f"Leave out {flag}."
+            raise InputError(f"the {self.name} recipe has no {flag} {name!r}. {remedy}")
+        return {name: options[name]}
+
+    def without(self, names: Collection[str]) -> "Recipe":
+        """The same, less these features."""
+        return self._with_features(lambda own: tuple(f for f in own if f.name not in names))
 
     def within_delay(self, delay_s: float | None) -> "Recipe":
         """The same, looking no further ahead than this."""
         if delay_s is None:
             return self
-        epochs = int(delay_s // EPOCH_S)
-        sets = (_within(features, epochs) for features in self.feature_sets)
+        sooner = self._with_features(lambda own: _within(own, int(delay_s // EPOCH_S)))
+        if not sooner.feature_sets:
+            least_s = min(each.ahead for each in self.feature_sets[0]) * EPOCH_S
+            raise InputError(
+                f"no feature of the {self.name} recipe is known so soon. "
+                f"Give --delay {least_s} or more."
+            )
+        return sooner
+
+    def _with_features(self, change: Callable[[Features], Features]) -> "Recipe":
+        """A set that is left empty goes."""
+        inputs = {name: change(own) for name, own in self.inputs.items()}
         return replace(
             self,
-            feature_sets=tuple(dict.fromkeys(sets)),
-            extra_features=_within(self.extra_features, epochs),
+            feature_sets=tuple(filter(None, dict.fromkeys(map(change, self.feature_sets)))),
+            extra_features=change(self.extra_features),
+            inputs={name: own for name, own in inputs.items() if own},
         )
 
     def model(self, features: tuple[str, ...], decisions: tuple[Decision, ...]) -> Model:
@@ -95,10 +123,11 @@ class Recipe:
         return model.without_unused_features()
 
 
-def _within(features: tuple[Feature, ...], epochs: int) -> tuple[Feature, ...]:
+def _within(features: Features, epochs: int) -> Features:
     """What is merely read later is read sooner. Other look-ahead is left out."""
-    return tuple(
+    sooner = (
         feature if feature.ahead <= epochs else read_later(feature.measure, epochs)
         for feature in features
         if feature.ahead <= epochs or feature.window == "later"
     )
+    return tuple(dict.fromkeys(each for each in sooner if each.name in FEATURES))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Generic, Protocol, TypeVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +12,7 @@ from dozewood.features.engine import label_epochs
 from dozewood.training.budget import Budget
 from dozewood.training.corpus import Corpus
 from dozewood.training.recipe import Recipe
+from dozewood_codegen.errors import InputError
 from dozewood_codegen.model import Model
 
 if TYPE_CHECKING:
@@ -45,6 +46,10 @@ class Task:
     recipe: Recipe
     budget: Budget
     seed: int = 0
+    calibrate: bool = True
+    """Whether the corpus's recordings were auto-calibrated."""
+    missing: tuple[str, ...] = ()
+    """What the recipe wanted and the data set lacks, in sentences."""
 
     def on(self, rows: NDArray[np.bool_]) -> "Task":
         """The same task, on some whole nights."""
@@ -56,6 +61,14 @@ class Learner(ABC, Generic[Setting]):
 
     on_device = True
     """Whether `finish` gives a Model."""
+    reads_features = True
+    """Whether it learns from the corpus's table, and not from raw samples."""
+    package: ClassVar[str | None] = None
+    """An optional package that it needs."""
+
+    def searching(self) -> Self:
+        """The same, with its paper's whole search for settings."""
+        raise InputError("this learner has no wider search. Leave out --search.")
 
     @abstractmethod
     def settings(self, task: Task) -> Sequence[Setting]:

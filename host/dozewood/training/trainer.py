@@ -9,9 +9,11 @@ import numpy as np
 
 from dozewood.recordings import ReadOptions, read_dataset
 from dozewood.training import card
+from dozewood.training.adapting import adapt, missing_classes
 from dozewood.training.budget import Budget
-from dozewood.training.corpus import load_corpus
+from dozewood.training.corpus import Corpus, load_corpus
 from dozewood.training.folds import cross_validate
+from dozewood.training.recipe import Recipe
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Task
 from dozewood.workers import cluster
@@ -28,6 +30,10 @@ def train(
     *,
     classes: str | None = None,
     learner: str | None = None,
+    inputs: str | None = None,
+    labels: str | None = None,
+    folds: int | str | None = None,
+    search: bool = False,
     flash_kb: float | None = None,
     ram_kb: float | None = None,
     delay_s: float | None = None,
@@ -43,28 +49,36 @@ def train(
 ) -> Model:
     """The best model whose engine fits the budget in a real build. A KB is 1,024 bytes.
 
-    `classes` and `learner` name variants of the recipe. The same data and seed give the same
+    `classes` to `search` name variants of the recipe. The same data and seed give the same
     model, here or on the Dask cluster at `scheduler`. Raises BudgetError if none fits.
     """
     budget = Budget(flash_kb, ram_kb, delay_s, target, backend, compiler)
-    chosen = find_recipe(recipe, classes, learner).within_delay(delay_s)
+    chosen = find_recipe(
+        recipe, classes, learner, inputs=inputs, labels=labels, folds=folds, search=search
+    ).within_delay(delay_s)
     check_seed(seed)
     if not chosen.learner.on_device:
         raise InputError(
             f"--learner {learner} has no form for the device, so it makes no model file. "
             "Score it with `dozewood evaluate`, or choose another learner."
         )
+    name = Path(dataset).resolve().name
     with cluster(scheduler):
-        corpus = load_corpus(
-            read_dataset(Path(dataset), read_options),
-            chosen.feature_names,
-            with_nonwear="nonwear" in chosen.classes,
-            calibrate=calibrate,
-            align=align,
-            progress=share_of(progress, 0, 0.5),
-        )
-        task = Task(corpus, chosen, budget, seed)
-        return train_on(task, Path(dataset).resolve().name, share_of(progress, 0.5, 0.95))
+        nights = read_dataset(Path(dataset), read_options)
+
+        def load(variant: Recipe) -> Corpus:
+            return load_corpus(
+                nights,
+                variant.feature_names,
+                with_nonwear="nonwear" in variant.classes,
+                calibrate=calibrate,
+                align=align,
+                progress=share_of(progress, 0, 0.5),
+            )
+
+        chosen, corpus, missing = adapt(chosen, load, name)
+        task = Task(corpus, chosen, budget, seed, calibrate, missing)
+        return train_on(task, name, share_of(progress, 0.5, 0.95))
 
 
 def train_on(task: Task, name: str, progress: Progress | None = None) -> Model:
@@ -100,10 +114,7 @@ def check_seed(seed: int) -> None:
 
 
 def check_labels(task: Task, name: str) -> None:
-    classes = task.recipe.classes
-    present = set(task.corpus.targets(classes).tolist())
-    missing = [label for index, label in enumerate(classes) if index not in present]
-    if missing:
+    if missing := missing_classes(task.recipe.classes, task.corpus):
         raise InputError(
             f"{name}: no epoch is labelled {' or '.join(missing)}, so that cannot be learnt. "
             "Add nights that have it, or check that the hypnograms line up with the recordings."

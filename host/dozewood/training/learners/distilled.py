@@ -49,7 +49,8 @@ def _teacher(examples: Examples) -> Callable[[np.ndarray], Floats]:
     present, counts = np.unique(examples.targets, return_counts=True)
 
     def logits(values: np.ndarray) -> Floats:
-        return np.log(np.maximum(regression.predict_proba(values.astype(float)), 1e-12))
+        chances: Floats = regression.predict_proba(values.astype(float))
+        return np.log(np.maximum(chances, 1e-12))
 
     fitted = logits(examples.values)
     kappas = [

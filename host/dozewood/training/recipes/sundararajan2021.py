@@ -2,6 +2,7 @@
 
 from dozewood.features.paper import paper_features
 from dozewood.training.learners.full import FullForest
+from dozewood.training.learners.host.resnet import ResidualNetwork
 from dozewood.training.learners.smote import SmoteForest
 from dozewood.training.recipe import FIVE_STAGES, SLEEP_WAKE, Recipe
 from dozewood_codegen.features import PAPER_FEATURES, Feature
@@ -33,7 +34,12 @@ RECIPE = Recipe(
         "hierarchy": _NONWEAR
         | {"sleep": ("nrem", "rem"), "nrem": ("light", "n3"), "light": ("n1", "n2")},
     },
-    learners={"forest": SmoteForest(most_trees=32, leaves=(16, 64)), "full": FullForest()},
+    learners={
+        "forest": SmoteForest(most_trees=32, leaves=(16, 64)),
+        "full": FullForest(),
+        "resnet": ResidualNetwork(passes=8, batches_a_pass=64),
+        "resnet-full": ResidualNetwork(passes=50, batches_a_pass=2048),
+    },
     smoothing_epochs=10,
     source="Sundararajan et al., Scientific Reports 11:24, 2021, doi:10.1038/s41598-020-79217-x",
     float_features=paper_features,

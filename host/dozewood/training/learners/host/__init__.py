@@ -1,0 +1,1 @@
+"""Learners that are there for comparison. They make no model file, and run only on the host."""
