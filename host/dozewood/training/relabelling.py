@@ -64,7 +64,8 @@ def parse_rules(text: str) -> tuple[str, ...]:
 
 
 def relabel(corpus: Corpus, rules: Sequence[str]) -> Corpus:
-    nights = np.split(corpus.stages, np.flatnonzero(np.diff(corpus.night_of_row)) + 1)
+    stages, firsts = corpus.stages, np.flatnonzero(np.diff(corpus.night_of_row)) + 1
     for name in rules:
-        nights = [RULES[name].change(stages) for stages in nights]
-    return replace(corpus, stages=np.where(corpus.table.is_gap, "", np.concatenate(nights)))
+        changed = [RULES[name].change(night) for night in np.split(stages, firsts)]
+        stages = np.where(corpus.table.is_gap, "", np.concatenate(changed))
+    return replace(corpus, stages=stages)
