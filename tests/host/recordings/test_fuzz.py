@@ -107,7 +107,7 @@ TEXTS = {
     **labels.FROM_THE_FIRST_SAMPLE,
     **labels.BY_THE_CLOCK,
     **{f"diary {index}": text for index, text in enumerate(labels.DIARIES)},
-    "manifest": "recording,hypnogram,subject,start,rate\nnight.dat,night.dat,1,2024-01-15 23:00,25\n",
+    "manifest": "recording,hypnogram,subject,start\nnight.dat,night.dat,1,2024-01-15 23:00\n",
 }
 
 
@@ -122,7 +122,9 @@ def test_a_damaged_recording_is_sound_or_refused(save, name):
             continue
         times, values = files.samples_of(recording)
         assert len(times) == recording.sample_count, seed
-        assert times[0] == 0 and (np.diff(times) > 0).all() and np.isfinite(values).all(), seed
+        assert times[0] == 0, seed
+        assert (np.diff(times) > 0).all(), seed
+        assert np.isfinite(values).all(), seed
         assert times[-1] < recording.duration_s < 367 * 86_400, seed
         json.dumps([vars(summarise(recording)), vars(fit_calibration(recording))], allow_nan=False)
 

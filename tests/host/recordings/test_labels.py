@@ -105,7 +105,8 @@ BY_THE_CLOCK = {
     "cut to minutes": lines("time,stage", "{t:%m/%d/%Y %H:%M},{label}"),
     "times of day": lines("Signal ID: Profil\nRate: 30 s\n", "{t:%H:%M:%S},000; {label}"),
     "Noxturnal": lines(
-        "Start Time,End Time,Event,Duration\n[],[],[],[s]\n15/01/2024 23:59:05,15/01/2024 23:59:09,Apnea,4",
+        "Start Time,End Time,Event,Duration\n[],[],[],[s]\n"
+        "15/01/2024 23:59:05,15/01/2024 23:59:09,Apnea,4",
         "{t:%d/%m/%Y %H:%M:%S},{end:%d/%m/%Y %H:%M:%S},{label},30",
     ).encode("utf-16"),
     "RemLogic": REMLOGIC,
@@ -126,7 +127,7 @@ def test_every_kind_of_hypnogram_gives_the_same_epochs(save, name):
     ["\n".join(map(str, CODES)), json.dumps(CODES), lines("time,stage", "{t},{label}.0", CODES)],
 )
 def test_bare_numbers_need_a_named_coding(save, text):
-    with pytest.raises(InputError, match="bare number.*coding"):
+    with pytest.raises(InputError, match=r"bare number.*coding"):
         read_hypnogram(save(text))
     with pytest.raises(InputError, match="no known sleep stage"):
         read_hypnogram(save(text), coding="aasm")
@@ -158,7 +159,7 @@ def test_labels_run_evenly_through_the_end_of_summer_time(save):
 
 def test_labels_that_do_not_overlap_their_recording_are_an_error(save):
     hypnogram = read_hypnogram(save(BY_THE_CLOCK["ISO"]))
-    with pytest.raises(InputError, match="do not overlap night.*23.9 h"):
+    with pytest.raises(InputError, match=r"do not overlap night.*23\.9 h"):
         place_labels(recording_of(start=START + timedelta(days=1)), hypnogram)
     with pytest.raises(InputError, match="has no clock"):
         place_labels(recording_of(start=None), hypnogram)
@@ -218,9 +219,12 @@ NIGHTS = [
 DIARIES = [
     "START;END\n" + "".join(f"{a:%d/%m/%Y %H:%M};{b:%d/%m/%Y %H:%M}\n" for a, b in NIGHTS),
     "Type,Start,End\n" + "".join(f"NIGHT,{a},{b}\n" for a, b in NIGHTS[::-1]),
-    "Date,Bedtime,Wake time\n2024-02-01,23:00,07:00\n2024-02-02,00:30,08:00\n2024-02-03,22:00,06:00",
-    "date,in_bed,out_of_bed\n2024-02-01,11:00 PM,7:00 AM\n2024-02-03,12:30 AM,8:00 AM\n2024-02-03,10:00 PM,6:00 AM",
-    "ID,onset_N1,wakeup_N1,onset_N2,wakeup_N2,onset_N3,wakeup_N3\n7,23:00,07:00,00:30,08:00,22:00,06:00",
+    "Date,Bedtime,Wake time\n2024-02-01,23:00,07:00\n2024-02-02,00:30,08:00\n"
+    "2024-02-03,22:00,06:00",
+    "date,in_bed,out_of_bed\n2024-02-01,11:00 PM,7:00 AM\n2024-02-03,12:30 AM,8:00 AM\n"
+    "2024-02-03,10:00 PM,6:00 AM",
+    "ID,onset_N1,wakeup_N1,onset_N2,wakeup_N2,onset_N3,wakeup_N3\n"
+    "7,23:00,07:00,00:30,08:00,22:00,06:00",
 ]
 
 

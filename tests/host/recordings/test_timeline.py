@@ -128,7 +128,7 @@ def test_bad_rows_are_left_out_and_counted(save):
 @pytest.mark.parametrize("pack", [gzip.compress, lambda data: zipped({"a.csv": data})])
 def test_a_packed_file_cut_short_gives_its_sound_rows(save, pack):
     packed = pack(csv_text(SECONDS, VALUES).encode())
-    with pytest.warns(DozewoodWarning, match="cut short|end of the zip"):
+    with pytest.warns(DozewoodWarning, match=r"cut short|end of the zip"):
         _, values = samples_of(read(save(packed[: len(packed) // 2])))
     assert len(values) > 2500
     assert np.array_equal(values, VALUES[: len(values)])
@@ -158,7 +158,7 @@ def test_a_file_that_unpacks_to_gigabytes_of_nothing_is_refused_in_small_memory(
     path = save(gzip.compress(csv_text(SECONDS, VALUES).encode() * 2) + rest)
     tracemalloc.start()
     try:
-        with pytest.raises(InputError, match="MiB on end|line over the limit|within one second"):
+        with pytest.raises(InputError, match=r"MiB on end|line over the limit|within one second"):
             read(path)
         assert tracemalloc.get_traced_memory()[1] < 100 << 20
     finally:

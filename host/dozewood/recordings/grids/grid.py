@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from dozewood.recordings.recording import Floats
+from dozewood.recordings.tables.numbers import MAX_NUMBER
 from dozewood.recordings.tables.stamps import Spelling
 from dozewood.recordings.tables.stream import Cells
 from dozewood.recordings.timeline.numeric_time import Scale
@@ -61,5 +62,5 @@ class Grid:
 
 def finite(numbers: Floats) -> Floats | None:
     """The numbers that a `Column` keeps."""
-    kept = numbers[abs(numbers) < 1e30]
+    kept = numbers[abs(numbers) < MAX_NUMBER]
     return kept if len(kept) else None

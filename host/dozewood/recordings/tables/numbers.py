@@ -9,6 +9,8 @@ import numpy as np
 
 from dozewood.recordings.recording import Floats
 
+MAX_NUMBER = 1e30  # beyond any time or value, and far from overflowing in any unit
+
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019])\d{3}(\1\d{3})*")
 
@@ -26,7 +28,8 @@ def to_number(cell: str, grouping: str = "") -> float:
         if grouped and (grouped[1] not in ".," or text.count(".") + text.count(",") > 1):
             text = text.replace(grouped[1], "")
         text = text.replace(",", ".")
-    return float(text) if _NUMBER.fullmatch(text) else math.nan
+    number = float(text) if _NUMBER.fullmatch(text) else math.nan
+    return number if abs(number) < MAX_NUMBER else math.nan
 
 
 def to_numbers(cells: Sequence[str], grouping: str = "") -> Floats:

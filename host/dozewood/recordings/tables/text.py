@@ -122,7 +122,7 @@ class TextFile:
         return cls(source, separator, rows)
 
     def blocks(self, skip: int) -> Iterator[bytes]:
-        """Whole lines after the first `skip` of `rows`, as the file ends them; `tidy` evens that."""
+        """Whole lines after the first `skip` of `rows`, with any line ends."""
         for block in self._whole_lines():
             block = tidy(block) if skip else block.removeprefix(codecs.BOM_UTF8)
             while skip and block:

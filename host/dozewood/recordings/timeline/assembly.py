@@ -102,7 +102,8 @@ def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
     """Check, order and keep the samples. Memory stays level however long the recording is."""
     header = samples.header
     notes: list[str] = []
-    store = _Store(name, samples.blocks, notes)
+    with np.errstate(all="ignore"):  # a number that overflows makes its row unreadable
+        store = _Store(name, samples.blocks, notes)
     if store.direction < -2:  # the newest row is first
         store = _Store(name, store.reversed(), notes)
     units_per_g = header.units_per_g or 1.0
