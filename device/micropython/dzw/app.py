@@ -89,8 +89,8 @@ class App:
                 elif busy:
                     busy -= 1
                 self._sleep(busy)
-            core.flush(self._state)
         finally:
+            core.flush(self._state)
             self._cable.close()
             self._radio.close()
 

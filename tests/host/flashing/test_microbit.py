@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from dozewood.emulator.qemu import run_in_qemu
+from dozewood.emulator.qemu import Qemu
 from dozewood.flashing import bare_metal, commissioning
 from dozewood.link import Extent, KeyStore, StatusFlag, connect, open_port
 from dozewood.shipped import resolve_model
@@ -56,10 +56,10 @@ def test_pyocd_gets_the_image_and_the_board_is_provisioned_and_tested(
     record = tmp_path / "pyocd.json"
     script = "import json, sys; json.dump([sys.argv[1:], open(sys.argv[-1]).read()], open(%r, 'w'))"
     use_as_pyocd(monkeypatch, script % str(record))
-    with run_in_qemu(firmware) as url:
-        plug_in(url, 0x0D28, 0x0204, UNIQUE_ID)
+    with Qemu(firmware) as board:
+        plug_in(board.url, 0x0D28, 0x0204, UNIQUE_ID)
         outcome = cli("flash", "--board", "microbit")
-        with connect(open_port(url)) as client:
+        with connect(open_port(board.url)) as client:
             client.authenticate(KeyStore().load(client.device_id))
             assert StatusFlag.CLOCK_SET in client.status().flags
     arguments, image = json.loads(record.read_text())

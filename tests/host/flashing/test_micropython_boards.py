@@ -56,6 +56,14 @@ def mpremote(board, *arguments):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
+def await_restart(board, boots):
+    """A flash that fails does not wait for its soft reset to be followed by the hard one."""
+    deadline = time.monotonic() + 300
+    while board.boots < boots + 2:
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 def log_of(board):
     with connect(open_port(board.port)) as client:
         return read_log(client)
@@ -154,6 +162,14 @@ def test_a_cut_between_the_renames_and_a_damaged_file_are_mended(xiao, flash):
 
 
 @slow
+def test_a_board_left_in_the_middle_of_a_command_is_mended(xiao, flash):
+    """As when flash is killed."""
+    with open_port(xiao.port) as link:
+        link.wire.write(b"\r\x01\x05A\x01f = open('dzw_new/")
+    assert flash(xiao).code == 0
+
+
+@slow
 def test_ctrl_c_during_the_copy_leaves_the_board_recording(pico, flash, other_model, monkeypatch):
     flash(pico)
     write_file = repl.Repl.write_file
@@ -165,8 +181,7 @@ def test_ctrl_c_during_the_copy_leaves_the_board_recording(pico, flash, other_mo
     monkeypatch.setattr(repl.Repl, "write_file", interrupted)
     boots = pico.boots
     assert flash(pico, "--model", other_model[1]).code != 0
-    while pico.boots < boots + 2:  # the soft reset, then the hard one
-        time.sleep(0.05)
+    await_restart(pico, boots)
     assert pico.is_running
     assert model_of(pico) == resolve_model(None).hash
 
@@ -214,8 +229,7 @@ def test_an_app_that_the_board_cannot_run_is_not_installed(
     outcome = flash(xiao)
     assert outcome.code == code
     assert said in outcome.err
-    while xiao.boots < boots + 2:
-        time.sleep(0.05)
+    await_restart(xiao, boots)
     assert mpremote(xiao, "exec", "import os; print(os.listdir())").strip() == "[]"
 
 
