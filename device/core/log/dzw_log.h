@@ -56,6 +56,8 @@ typedef struct {
     uint32_t serial;
     uint32_t offset; /* 0 until the page's header is read */
     uint32_t slot_size;
+    bool scouting;     /* each mark of the run in `dated` updates its start */
+    dzw_log_run dated; /* the last run without a time that was met, and what a later mark says */
 } dzw_cursor;
 
 /* Finds where the log ends, writing nothing, and begins a run. False if the geometry is unusable.
@@ -65,8 +67,9 @@ bool dzw_log_mount(dzw_log *log);
 /* Makes the next epoch the first of a run. */
 void dzw_log_begin_run(dzw_log *log, uint64_t start_ms);
 
-/* Corrects the current run's start, for the epochs to come and for those that had no time. */
-void dzw_log_date_run(dzw_log *log, uint64_t start_ms);
+/* Corrects the current run's start, for the epochs to come and for those that had no time. For the
+ * sake of those it writes a mark at once, and is false if that fails. */
+bool dzw_log_date_run(dzw_log *log, uint64_t start_ms);
 
 /* True once the epoch is committed. Its number is used up either way, so a loss shows as a hole. */
 bool dzw_log_append(dzw_log *log, uint8_t label, uint8_t flags, const uint8_t *probability);

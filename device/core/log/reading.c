@@ -46,6 +46,9 @@ static uint32_t gather_mark(dzw_cursor *cursor, uint32_t kind, const uint8_t *pa
     cursor->run.first = dzw_get32(mark + 4);
     cursor->run.start_ms = dzw_get48(mark + 8);
     cursor->anchored = true;
+    if (cursor->scouting && cursor->run.first == cursor->dated.first) {
+        cursor->dated.start_ms = cursor->run.start_ms;
+    }
     return 0;
 }
 
@@ -95,6 +98,9 @@ void dzw_log_seek(const dzw_log *log, dzw_cursor *cursor, uint32_t number) {
     }
     cursor->serial = serial;
     cursor->offset = 0;
+    cursor->scouting = false;
+    cursor->dated.first = UINT32_MAX; /* no epoch has this number */
+    cursor->dated.start_ms = 0;
 }
 
 static bool read_in_page(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted) {
@@ -114,6 +120,55 @@ static bool read_in_page(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted
     return false;
 }
 
+static bool read_on(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted) {
+    while (!read_in_page(log, cursor, wanted)) {
+        if (cursor->serial == log->serial) {
+            return false;
+        }
+        cursor->serial++;
+        cursor->offset = 0;
+    }
+    return true;
+}
+
+static bool is_still_undated(const dzw_cursor *scout) {
+    return scout->run.first == scout->dated.first && scout->run.start_ms == 0;
+}
+
+/* The start that a later mark gives the cursor's run, or 0. It reads one epoch of each page until
+ * the undated ones end, so that a run of weeks does not hold the device up. */
+static uint64_t later_start_ms(const dzw_log *log, const dzw_cursor *cursor) {
+    dzw_cursor scout;
+    scout.scouting = true;
+    scout.dated.first = cursor->run.first;
+    uint32_t last_undated = cursor->serial;
+    for (; last_undated < log->serial; last_undated++) {
+        scout.serial = last_undated + 1;
+        scout.offset = 0;
+        if (!read_in_page(log, &scout, 0) || !is_still_undated(&scout)) {
+            break;
+        }
+    }
+    scout.serial = last_undated;
+    scout.offset = 0;
+    scout.dated.start_ms = 0;
+    while (read_on(log, &scout, cursor->number) && is_still_undated(&scout)) {
+    }
+    return scout.dated.start_ms;
+}
+
+/* The clock may have been set after the epoch was written. */
+static uint64_t belated_start_ms(const dzw_log *log, dzw_cursor *cursor) {
+    if (cursor->run.first == log->run.first) {
+        return log->run.start_ms;
+    }
+    if (cursor->run.first != cursor->dated.first) {
+        cursor->dated.start_ms = later_start_ms(log, cursor);
+        cursor->dated.first = cursor->run.first;
+    }
+    return cursor->dated.start_ms;
+}
+
 bool dzw_log_read(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted) {
     if (log->serial == 0) {
         return false;
@@ -122,15 +177,11 @@ bool dzw_log_read(const dzw_log *log, dzw_cursor *cursor, uint32_t wanted) {
         cursor->serial = oldest_serial(log);
         cursor->offset = 0;
     }
-    while (!read_in_page(log, cursor, wanted)) {
-        if (cursor->serial == log->serial) {
-            return false;
-        }
-        cursor->serial++;
-        cursor->offset = 0;
+    if (!read_on(log, cursor, wanted)) {
+        return false;
     }
-    if (cursor->run.start_ms == 0 && cursor->run.first == log->run.first) {
-        cursor->run.start_ms = log->run.start_ms; /* the clock may have been set since */
+    if (cursor->run.start_ms == 0) {
+        cursor->run.start_ms = belated_start_ms(log, cursor);
     }
     return true;
 }

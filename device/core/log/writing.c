@@ -53,6 +53,7 @@ static uint32_t end_of_writing(const dzw_log *log, const dzw_cursor *cursor) {
 static void recover_page(dzw_log *log, const uint8_t *header) {
     dzw_cursor cursor;
     dzw_cursor_enter(&cursor, header);
+    cursor.scouting = false;
     const uint32_t end = end_of_writing(log, &cursor);
     const uint32_t first = log->next; /* it has a CRC, so it outranks a mark that says less */
     while (dzw_cursor_step(log, &cursor, end)) {
@@ -107,12 +108,15 @@ bool dzw_log_mount(dzw_log *log) {
 
 void dzw_log_begin_run(dzw_log *log, uint64_t start_ms) {
     log->run.first = log->next;
-    dzw_log_date_run(log, start_ms);
-}
-
-void dzw_log_date_run(dzw_log *log, uint64_t start_ms) {
     log->run.start_ms = start_ms;
     log->marked = false;
+}
+
+bool dzw_log_date_run(dzw_log *log, uint64_t start_ms) {
+    const bool has_undated_epochs = log->run.start_ms == 0 && log->next > log->run.first;
+    log->run.start_ms = start_ms;
+    log->marked = false;
+    return !has_undated_epochs || dzw_log_mark(log);
 }
 
 static bool open_page(dzw_log *log, uint32_t kept_from, const uint8_t *settings) {

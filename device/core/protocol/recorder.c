@@ -161,7 +161,8 @@ dzw_outcome dzw_on_set_clock(dzw_device *device, const uint8_t *fields) {
     }
     device->clock_offset_ms = dzw_get48(fields) - device->uptime_ms;
     device->clock_set = true;
-    dzw_log_date_run(&device->logs[DZW_WEARER_LOG], run_start_ms(device));
+    const bool stored = dzw_log_date_run(&device->logs[DZW_WEARER_LOG], run_start_ms(device));
+    (void)dzw_storage_outcome(device, stored); /* the clock is set anyway; the next mark has it */
     return DZW_DONE;
 }
 

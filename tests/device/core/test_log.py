@@ -94,6 +94,34 @@ def test_setting_the_clock_dates_the_current_run_and_no_earlier_one(device):
     assert starts == [0] * 2 + [NOON_MS - 3 * EPOCH_MS] * 3
 
 
+@pytest.mark.parametrize("undated", [1, EPOCHS_IN_PAGE - 3, EPOCHS_IN_PAGE, 3 * EPOCHS_IN_PAGE + 9])
+@pytest.mark.parametrize("dated", [0, 2, 2 * EPOCHS_IN_PAGE])
+def test_a_run_dated_backwards_keeps_its_time_through_a_reset(device, undated, dated):
+    device.wait(undated * EPOCH_MS)
+    device.cable.ask(host.SET_CLOCK, host.time_bytes(NOON_MS))
+    device.wait(dated * EPOCH_MS)
+    device.boot()
+    device.wait(EPOCH_MS)
+    starts = [NOON_MS - undated * EPOCH_MS] * (undated + dated) + [0]
+    for first in (0, undated - 1):
+        assert [item.run_start_ms for item in device.cable.read(first)] == starts[first:]
+
+
+def test_the_time_of_a_run_that_left_no_epoch_is_not_given_to_the_next(device):
+    boot_on(device, pages.header() + pages.mark(1, 0, NOON_MS) + pages.mark(0) + slots(SIX))
+    assert [item.run_start_ms for item in device.cable.read()] == [0] * 6
+
+
+def test_the_clock_is_set_even_if_its_mark_cannot_be_written(device):
+    device.wait(EPOCH_MS)
+    device.fault()
+    device.cable.ask(host.SET_CLOCK, host.time_bytes(NOON_MS))
+    assert device.cable.status().flags == host.HAS_CLOCK | host.HAS_STORAGE_FAULT
+    device.wait(EPOCH_MS)
+    device.boot()
+    assert [item.run_start_ms for item in device.cable.read()] == [NOON_MS - EPOCH_MS] * 2
+
+
 @pytest.mark.parametrize(
     "classes", [("a", "b"), ("wake", "sleep"), ("wake", "nr", "re"), ("x" * 16, *"bcdefgh")]
 )

@@ -1,4 +1,4 @@
-"""The tests of this folder can fail: each fault, put into a copy of the core, fails the test named.
+"""The core's tests can fail: each fault, put into a copy of the core, fails the test named.
 
 When the code under a fault is rewritten, aim the fault at the new line.
 """
@@ -58,6 +58,12 @@ FAULTS = {
         "log->next++;",
         "log->next += log->marked;",
         "test_log.py::test_a_failed_write_is_a_hole_and_shows_in_the_status",
+    ),
+    "a slot's size is trusted": (
+        "log/page.c",
+        " && slot_size <= DZW_MAX_WRITE_SIZE",
+        "",
+        "../fuzz/test_parsers.py::test_no_input_breaks_the_parser[recovery]",
     ),
     "only half of a proof is compared": (
         "protocol/authentication.c",

@@ -57,9 +57,9 @@ static void audit_epoch(ledger *book, const dzw_cursor *cursor) {
     REQUIRE(one->state != ABSENT);
     REQUIRE(cursor->label == written.label && cursor->flags == written.flags);
     REQUIRE(memcmp(cursor->probability, written.probability, classes_of(book)) == 0);
-    const bool dated_since = one->run.start_ms == 0 && one->run.first == book->run.first;
     REQUIRE(cursor->run.first == one->run.first);
-    REQUIRE(cursor->run.start_ms == (dated_since ? book->run : one->run).start_ms);
+    REQUIRE(cursor->run.start_ms == one->run.start_ms ||
+            cursor->run.start_ms == one->hoped_start_ms);
     one->state = COMMITTED; /* a host may have it now */
     book->next = cursor->number < book->next ? book->next : cursor->number + 1;
 }
@@ -119,9 +119,23 @@ static void append(ledger *book) {
     const bool committed = dzw_log_append(&book->log, made.label, made.flags, made.probability);
     const uint32_t page = book->nor.programmed_page;
     REQUIRE(committed || book->nor.faulted);
-    book->entries[number] = (entry){committed ? COMMITTED : IN_DOUBT, book->contents, page,
-                                    erases_before(book, page), book->run};
+    book->entries[number] =
+        (entry){committed ? COMMITTED : IN_DOUBT, book->contents, page,
+                erases_before(book, page),        book->run,      book->run.start_ms};
     book->next = committed ? number + 1 : book->next;
+}
+
+static void date_run(ledger *book) {
+    book->run.start_ms = 0x019000000000u + book->contents;
+    const bool stored = dzw_log_date_run(&book->log, book->run.start_ms);
+    REQUIRE(stored || book->nor.faulted);
+    for (uint32_t number = book->run.first; number < book->log.next; number++) {
+        entry *one = &book->entries[number];
+        if (one->run.start_ms == 0) {
+            one->hoped_start_ms = book->run.start_ms;
+            one->run.start_ms = stored ? book->run.start_ms : 0;
+        }
+    }
 }
 
 static void conclude(ledger *book, lasting *value, bool succeeded) {
@@ -140,8 +154,7 @@ void ledger_do(ledger *book, char step) {
         dzw_log_begin_run(&book->log, book->run.start_ms);
         break;
     case 'd':
-        book->run.start_ms = 0x019000000000u + book->contents;
-        dzw_log_date_run(&book->log, book->run.start_ms);
+        date_run(book);
         break;
     case 'm':
         REQUIRE(dzw_log_mark(&book->log) || book->nor.faulted);

@@ -13,6 +13,7 @@ typedef struct {
     uint32_t page;
     uint32_t erases_before_page; /* of the page before its own, when it was written */
     dzw_log_run run;
+    uint64_t hoped_start_ms; /* its run's, once it was dated; a failure may have lost that */
 } entry;
 
 /* What a page header holds. A change that failed may have been made all the same. */

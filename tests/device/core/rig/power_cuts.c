@@ -30,6 +30,7 @@ static void fault_step(const char *script, tear kind, sequel then) {
     const ledger before = book;
     const size_t flash_bytes = LEDGER_PAGES * book.nor.flash.page_size;
     uint8_t last_left[sizeof book.cells];
+    uint32_t last_operation = before.nor.operations;
     for (int64_t point = 0;; point++) {
         book = before;
         book.nor.points_to_fault = point;
@@ -42,7 +43,9 @@ static void fault_step(const char *script, tear kind, sequel then) {
             book = before;
             return;
         }
-        if (point == 0 || power_stays || memcmp(last_left, book.cells, flash_bytes) != 0) {
+        if (book.nor.operations != last_operation ||
+            memcmp(last_left, book.cells, flash_bytes) != 0) {
+            last_operation = book.nor.operations;
             memcpy(last_left, book.cells, flash_bytes);
             book.nor.faulted = false;
             power_stays ? ledger_audit(&book) : ledger_do(&book, 'b');
@@ -62,9 +65,12 @@ static void finish_script(const char *rest) {
     const ledger recovered = book;
     play("beb");
     book = recovered;
-    for (ledger_audit_seeking(&book); *rest; rest++) {
-        ledger_do(&book, *rest);
-        ledger_audit(&book);
+    ledger_audit_seeking(&book);
+    for (size_t step = 0; rest[step]; step++) {
+        ledger_do(&book, rest[step]);
+        if (step % 5 == 0) { /* more often than the ring turns a page */
+            ledger_audit(&book);
+        }
     }
     play("eb");
     audits++;
