@@ -63,7 +63,7 @@ def test_a_label_rule_changes_each_night_by_itself(rules, before, after):
 
 
 def test_an_unknown_rule_names_the_known_ones():
-    with pytest.raises(InputError, match="no --labels 'median7'. Choose from scored, bed"):
+    with pytest.raises(InputError, match=r"no --labels 'median7'\. Choose from scored, bed"):
         parse_rules("bed,median7")
 
 
