@@ -50,7 +50,9 @@ def bland_altman(reference: Floats, estimate: Floats, people: NDArray[np.str_], 
     both = ~np.isnan(reference + estimate)
     reference, estimate = reference[both], estimate[both]
     person = np.unique(people[both], return_inverse=True)[1]
-    sums = [np.bincount(person, (estimate - reference) ** power) for power in range(3)]
+    sums = [
+        np.bincount(person, (estimate - reference) ** power).astype(float) for power in range(3)
+    ]
     values = _bias_and_limits(sums[0], sums[1], sums[2])
     bounds = np.full((3, 2), np.nan)
     # A measure that never varies has neither an interval nor a correlation.

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from dozewood.evaluation import tradeoffs
+from dozewood.evaluation import tradeoffs, wording
 from dozewood.evaluation.agreement import night_agreement
 from dozewood.evaluation.baselines import SLEEP_WAKE, baseline_answers, simpler_answers
 from dozewood.evaluation.importances import permutation_importances
@@ -117,7 +117,7 @@ def validate_recipe(study: Study, recipe: Recipe) -> Evaluation:
     corpus = study.load(features, recipe.classes)
     task = Task(corpus, recipe, study.budget, study.seed)
     check_labels(task, study.name)
-    validation = cross_validate(task, progress=share_of(study.progress, 0.2, 0.4))
+    validation = cross_validate(task, recipe.learner, share_of(study.progress, 0.2, 0.4))
     truth, folds = corpus.targets(recipe.classes), validation.folds
     answers = Answers(
         "Model",
@@ -202,7 +202,7 @@ def _compare(
             rival = next(each for each in ours.values() if each.classes == answers.classes)
             methods[name]["model_lead"] = lead_over(rival, answers, corpus, study.seed)
     if corpus.simulated_nights:
-        notes = [*notes, "The non-wear that is scored here is simulated: a watch at rest."]
+        notes = [*notes, wording.SIMULATED]
     whole = {
         "dataset": study.name,
         "nights": len(study.nights),

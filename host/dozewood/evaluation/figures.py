@@ -1,14 +1,14 @@
-"""The evaluation's pictures. Each is small enough for a phone, and a wide page sets them in rows."""
+"""The evaluation's pictures. Each fits a phone, and a wide page sets them in rows."""
 
 import io
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from dozewood.evaluation.agreement import MEASURES
 from dozewood.evaluation.metrics import Tally, curves, ratio
@@ -26,14 +26,11 @@ STYLE = {
     "font.size": 8.5,
     "text.color": _INK,
     "text.parse_math": False,
-    "axes.titlesize": 9.5,
-    "axes.titleweight": "bold",
-    "axes.titlelocation": "left",
     "axes.edgecolor": "#c5cadb",
     "axes.labelcolor": _SOFT,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.prop_cycle": mpl.rcsetup.cycler(color=_COLOURS),
+    "axes.prop_cycle": cycler(color=_COLOURS),
     "xtick.color": _SOFT,
     "ytick.color": _SOFT,
     "legend.frameon": False,

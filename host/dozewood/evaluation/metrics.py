@@ -35,7 +35,7 @@ class Tally:
     confusion: Floats
     """By true class and label. The last column is for labels that are no class."""
     levels: Floats
-    """By class, whether it is the true one, and its probability from the highest down."""
+    """By class, whether it is the true one, and each probability given, highest first."""
 
     def weighted(self, weights: ArrayLike) -> "Tally":
         """Sums over the first axis: one for each row of `weights`."""
@@ -56,8 +56,8 @@ def tally(answers: Answers, units: NDArray[np.int64], count: int) -> Tally:
     np.add.at(confusion, (unit, truth, np.minimum(answers.labels[scored], size)), 1)
     levels = np.zeros((count, size, 2, _LEVELS))
     for index, shares in enumerate(answers.probabilities[scored].T):
-        np.add.at(levels, (unit, index, (truth == index).astype(int), WHOLE_VOTE - shares), 1)
-    return Tally(confusion, levels)
+        np.add.at(levels[:, index], (unit, (truth == index).astype(int), WHOLE_VOTE - shares), 1)
+    return Tally(confusion, levels[..., levels.any(axis=(0, 1, 2))])
 
 
 def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:

@@ -16,7 +16,7 @@ from dozewood_codegen.errors import BudgetError, InputError
 from dozewood_codegen.features import EPOCH_S, look_up
 from dozewood_codegen.model import Model
 
-_FLASH_SHARES = (0.7, 0.5, 0.35)
+_FLASH_SHARES = (0.6, 0.35, 0.2)
 
 
 def built_point(model: Model, budget: Budget, answers: Answers, corpus: Corpus) -> list[Facts]:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dozewood.evaluation.summaries import Facts
 from dozewood.reports.wording import NOTHING
 
+SIMULATED = "The non-wear that is scored here is simulated: a watch at rest."
 SCORES = {
     "kappa": "Kappa",
     "f1": "Macro-F1",
@@ -28,7 +29,8 @@ def count(number: int, one: str, many: str) -> str:
 
 
 def headline(facts: Facts) -> str:
-    data = f"{count(facts['nights'], 'night', 'nights')} of {count(facts['people'], 'person', 'people')}"
+    nights = count(facts["nights"], "night", "nights")
+    data = f"{nights} of {count(facts['people'], 'person', 'people')}"
     if "folds" in facts:
         return f"Recipe {facts['recipe']} on {data}, in {len(facts['folds'])} folds by person"
     return f"Model {facts['model']} on {data}"
@@ -43,21 +45,24 @@ def by_classes(facts: Facts) -> list[dict[str, Facts]]:
 
 
 def describe(facts: Facts) -> str:
-    lines = [headline(facts)]
+    lines = [headline(facts), *(note for note in facts["notes"] if note == SIMULATED)]
     for methods in by_classes(facts):
         ours, *baselines = methods.values()
-        rows = [["", "95% of kappa", *SCORES.values()]]
+        titles = list(SCORES.values())
+        rows = [["", titles[0], "95% of kappa", *titles[1:]]]
         for name, method in methods.items():
-            rows.append(
-                [name, span(method["intervals"]["kappa"]), *(figure(method[key]) for key in SCORES)]
-            )
+            kappa, *others = (figure(method[key]) for key in SCORES)
+            rows.append([name, kappa, span(method["intervals"]["kappa"]), *others])
         lines += ["", f"{', '.join(ours['classes'])}: {ours['epochs']:,} epochs", *_aligned(rows)]
         if "hierarchical_f1" in ours:
             lines.append(f"Hierarchical F1: {figure(ours['hierarchical_f1'])}")
-        for rival in baselines[:1]:
+        best = sorted(baselines, key=lambda method: method["kappa"] or 0)[-1:]
+        for rival in {method["title"]: method for method in baselines[:1] + best}.values():
             lead = rival["model_lead"]["kappa"]
             bounds = f" (95%: {span(lead['interval'], '+.3f')})" if lead["interval"] else ""
-            lines.append(f"Kappa beside {rival['title']}: {figure(lead['lead'], '+.3f')}{bounds}")
+            lines.append(
+                f"Lead in kappa over {rival['title']}: {figure(lead['lead'], '+.3f')}{bounds}"
+            )
         for group, own in ours["by_group"].items():
             people = count(own["people"], "person", "people")
             lines.append(f"Kappa in {group} ({people}): {figure(own['kappa'])}")
@@ -65,8 +70,7 @@ def describe(facts: Facts) -> str:
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
-    """Names to the left and figures to the right, with kappa's interval after kappa."""
-    rows = [[name, kappa, interval, *rest] for name, interval, kappa, *rest in rows]
+    """Names to the left and figures to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([name.ljust(widths[0]), *map(str.rjust, cells, widths[1:])])

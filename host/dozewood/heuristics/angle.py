@@ -40,7 +40,8 @@ def sustained_inactivity(angle: Floats) -> Mask:
     asleep = np.full(len(angle), is_quiet)
     for bout in bouts:
         asleep[changes[bout] : changes[bout + 1] + 1] = True
-    return asleep & ~np.isnan(angle)
+    asleep[np.isnan(angle)] = False
+    return asleep
 
 
 def sleep_window(angle: Floats) -> tuple[int, int] | None:

@@ -74,7 +74,8 @@ class ActigraphCounts:
         size = np.abs(_GAIN * self._band_pass(values[:, :: self._down].round(3)))
         steps = np.where(size < _DEAD_BAND, 0, np.floor(np.minimum(size, _CEILING)))
         tenths = steps.reshape(len(values), -1, EPOCH_S, 10, 3).sum(axis=4) // 3
-        return np.moveaxis(tenths.sum(axis=3), 0, -1)
+        seconds: Floats = tenths.sum(axis=3)
+        return np.moveaxis(seconds, 0, -1)
 
 
 class ZeroCrossings:

@@ -105,7 +105,7 @@ def actogram_ticks(day: Day, has_clock: bool) -> list[tuple[float, str]]:
     first_hour = int(day.begins_s % DAY_S // HOUR_S)
     return [
         (100 * hour / 24, f"{(first_hour + hour) % 24:02}:00" if has_clock else f"{hour} h")
-        for hour in range(0, 25, 3)
+        for hour in range(0, 24, 3)
     ]
 
 

@@ -53,15 +53,13 @@ def cut_days(timeline: Timeline, candidates: Mapping[str, Sequence[Span]]) -> li
             if not any(first < other[1] and other[0] < stop for other in taken):
                 chosen.setdefault(numbers[(first + stop) // 2], ((first, stop), source))
     naps = find_naps(timeline.labels, [span for span, _ in chosen.values()])
-    return [
-        Day(
-            numbers[first] * DAY_S + start_s,
-            slice(first, stop),
-            *chosen.get(numbers[first], (None, None)),
-            tuple(nap for nap in naps if first <= nap[0] < stop),
-        )
-        for first, stop in pairwise(edges)
-    ]
+    days = []
+    for first, stop in pairwise(edges):
+        period, origin = chosen.get(numbers[first], (None, None))
+        its_naps = tuple(nap for nap in naps if first <= nap[0] < stop)
+        begins_s = numbers[first] * DAY_S + start_s
+        days.append(Day(begins_s, slice(first, stop), period, origin, its_naps))
+    return days
 
 
 def night_rows(timeline: Timeline, days: Sequence[Day]) -> list[Row]:

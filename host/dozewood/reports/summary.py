@@ -115,11 +115,21 @@ def report(
         candidates["labels"] = find_sleep_periods(_relabelled(timeline.labels, naps, "wake"))
 
     days = cut_days(timeline, candidates)
+    if any(day.source == "hdcza" and _naps_outlast_period(day) for day in days):
+        warn(
+            f"{epochs}: HDCZA's sleep period is shorter than the sleep outside it, as happens with "
+            "a coarse sensor or a restless sleeper. Give a --diary, or leave out --recording."
+        )
     name = (title or Path(epochs).name).encode(errors="replace").decode()
     result = Report(name, night_rows(timeline, days), timeline, days)
     if output is not None:
         write_atomically(Path(output), result.html())
     return result
+
+
+def _naps_outlast_period(day: Day) -> bool:
+    begin, end = day.period or (0, 0)
+    return sum(stop - first for first, stop in day.naps) > end - begin
 
 
 def _tells_sleep(timeline: Timeline) -> bool:

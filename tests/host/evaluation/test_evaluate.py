@@ -164,12 +164,22 @@ def test_the_page_keeps_users_text_as_text_and_has_every_picture(validated):
 
 def test_a_hierarchy_is_also_scored_as_sleep_or_wake_beside_the_baselines():
     recipe = nearest_recipe({"all": ("wake", "sleep"), "sleep": ("light", "n3", "rem")})
-    result = validate_recipe(Study("simulated", nights()), recipe)
+    result = validate_recipe(Study("simulated", nights()[:4]), recipe)
     stages, merged = result.methods["model"], result.methods["model-sleep-wake"]
     assert stages["hierarchical_f1"] > stages["accuracy"]
     assert merged["confusion"][1][1] == np.sum(np.array(stages["confusion"])[1:, 1:])
     assert result.methods["vanhees"]["classes"] == merged["classes"] == ["wake", "sleep"]
     assert "Hierarchical F1" in result.text()
+
+
+def test_a_judge_of_wear_meets_ggirs_rule_on_nonwear_that_is_said_to_be_simulated():
+    recipe = nearest_recipe({"all": ("wear", "nonwear"), "wear": ("wake", "sleep")})
+    with pytest.warns(DozewoodWarning, match="simulated"):
+        result = validate_recipe(Study("simulated", nights()[:2]), recipe)
+    assert result.methods["nonwear"]["sensitivity"] == 1
+    assert result.methods["nonwear"]["epochs"] == result.methods["model-nonwear"]["epochs"]
+    assert result.methods["vanhees"]["epochs"] == 2 * EPOCHS
+    assert "is simulated" in result.text()
 
 
 def test_baselines_that_cannot_run_are_left_out():
@@ -224,7 +234,7 @@ def test_a_recipes_scores_and_sizes_are_those_of_train_and_build(manifest, tmp_p
     )
     whole, *tighter = result.facts()["builds"]
     assert whole["flash_bytes"] == build(model, tmp_path / "firmware").engine_flash_bytes
-    assert min(each["flash_bytes"] for each in tighter) <= 0.7 * whole["flash_bytes"]
+    assert min(each["flash_bytes"] for each in tighter) <= 0.6 * whole["flash_bytes"]
     assert tighter[-1]["delay_s"] == 0
     assert "Accuracy against flash" in (tmp_path / "page.html").read_text()
     with pytest.warns(DozewoodWarning, match="was trained on these data"):

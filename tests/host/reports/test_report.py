@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 
 from dozewood.reports import report
+from dozewood_codegen.errors import DozewoodWarning
 from kit.golden import golden_recording
 
 EVENING = datetime(2026, 1, 20, 22, 0)
@@ -118,7 +119,8 @@ def test_another_wearers_diary_is_refused(save, cli, tmp_path):
 def test_the_raw_recording_gives_ggirs_window_and_naps_outside_it(save, shared):
     recording = golden_recording(shared, "wrist_night_100hz")
     seconds = rows_of(["sleep"] * 1103, spell=lambda at: str((at - EVENING).total_seconds()))
-    (night,) = report(save(seconds), recording=recording).nights
+    with pytest.warns(DozewoodWarning, match="shorter than the sleep outside it"):
+        (night,) = report(save(seconds), recording=recording).nights
     assert night["period_from"] == "hdcza"
     assert [night["period_start"], night["period_end"]] == pytest.approx([25720, 32205], abs=30)
     assert night["nap_min"] == pytest.approx(25720 / 60, abs=0.5)
