@@ -14,6 +14,9 @@ import pytest
 
 from device.core.rig.compiling import CORE, program_folder
 
+# Without property tests, whose examples change with the version of Hypothesis.
+QUICK = "not slow and not hypothesis"
+
 
 def coverage_by_program(profiles):
     for raw in profiles.glob("*.profraw"):
@@ -35,7 +38,7 @@ def add_counts(function, branches, calls):
 @pytest.mark.slow
 def test_every_function_of_the_core_runs_and_every_branch_goes_both_ways(system_tool, tmp_path):
     system_tool("llvm-cov"), system_tool("llvm-profdata")
-    tests = [sys.executable, "-m", "pytest", "-q", "-m", "not slow", "-p", "no:cacheprovider"]
+    tests = [sys.executable, "-m", "pytest", "-q", "-m", QUICK, "-p", "no:cacheprovider"]
     environment = os.environ | {"CORE_PROFILES": str(tmp_path)}
     subprocess.run([*tests, Path(__file__).parent], env=environment, check=True)
     branches, calls = Counter(), Counter()

@@ -17,9 +17,11 @@ from device.core.rig.bench import (
     Engine,
 )
 from device.core.rig.models import lasting_model
-from dozewood.features.engine import run_engine
+from dozewood.features.engine import run_engine, vote
+from dozewood_codegen.network import NO_VALUE
 from kit.host_engine import assert_same_epochs
 from kit.signals import SHAPES, extreme_feeds, feed_of, restless, steady_feed
+from kit.voters import network_model, random_network
 
 
 def check(engine, feed, start_ms=0):
@@ -52,6 +54,14 @@ def test_twelve_days_of_stillness_stop_at_the_counters_end():
         epochs = engine.run(hour, repeats=12 * 24, period_ms=120 * EPOCH_MS)
     still = epochs.features[:, engine.model.features.index("still_epochs")]
     np.testing.assert_array_equal(still, np.arange(1, 12 * 2880 + 1).clip(max=32_767))
+
+
+def test_a_network_votes_as_the_reference_does_on_features_without_a_value():
+    model = network_model(random_network())
+    rows = np.random.default_rng(0).choice([NO_VALUE, -32_767, 5, 32_767], (50, 4)).astype(np.int16)
+    with closing(Engine(model)) as engine:
+        votes = [np.frombuffer(engine.call("vote", data=row.tobytes()), np.uint32) for row in rows]
+    np.testing.assert_array_equal(votes, vote(model, rows))
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "engine/generated.h"
 #include "nor_flash.h"
 #include "protocol/dzw_device.h"
 #include "protocol/hmac.h"
@@ -155,8 +156,10 @@ static void serve_engine(const uint32_t *number) {
     } else if (is("engine_push")) { /* of zeros, and without taking */
         static const dzw_sample zeros[DZW_MAX_PUSH];
         give_number(dzw_push(engine, zeros, number[0], number[1]));
-    } else if (is("engine_take")) {
-        take_epochs();
+    } else if (is("vote")) {
+        uint32_t votes[DZW_VOTE_COUNT];
+        dzw_model_vote((const int16_t *)data, votes);
+        give(votes, sizeof votes);
     } else if (is("engine_finish")) {
         dzw_finish(engine);
         take_epochs();
