@@ -14,7 +14,8 @@ MISUSE = """
 import core
 state = bytearray(core.STATE_BYTES)
 def start(state=state, piece=bytearray(32), pages=3):
-    core.start(state, bytes(8), bytes(8), 25000, 4096, 32767, lambda *_: False, piece, 4096, pages, 0)
+    sensor, flash = (25000, 4096, 32767), (lambda *_: False, piece, 4096, pages, 0)
+    core.start(state, bytes(8), bytes(8), *(sensor + flash))
 for call in (
     lambda: core.flush(state),
     lambda: start(state=bytearray(100)),

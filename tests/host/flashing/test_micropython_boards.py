@@ -99,7 +99,6 @@ def test_the_log_and_the_key_survive_a_model_update(
     name, flash, other_model, tmp_path, monkeypatch
 ):
     (model, path), shipped = other_model, resolve_model(None)
-    assert model.delay_epochs > 0
     with SimulatedBoard(name, tmp_path / "board") as board:
         first = flash(board, "--model", path)
         key = KeyStore().load(board.device_id)
@@ -114,7 +113,7 @@ def test_the_log_and_the_key_survive_a_model_update(
     assert [epoch.number for epoch in log] == list(range(25))
     assert [epoch.model_hash for epoch in log] == [model.hash] * 20 + [shipped.hash] * 5
     assert (log[0].classes, log[-1].classes) == (STAGES, shipped.classes)
-    assert all(epoch.run.start_ms for epoch in log[20 - model.delay_epochs :])
+    assert all(epoch.run.start_ms for epoch in log)
 
 
 @slow
