@@ -1,4 +1,4 @@
-"""Scores from counts, against scikit-learn, SciPy and cases worked out by hand."""
+"""Scores from counts, against scikit-learn, SciPy and cases with known answers."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The published formulas, on cases worked out by hand."""
+"""The published formulas, on cases with known answers."""
 
 import math
 import statistics

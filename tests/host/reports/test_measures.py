@@ -1,4 +1,4 @@
-"""Night measures, on nights worked out by hand."""
+"""Night measures, on nights with known answers."""
 
 import numpy as np
 from hypothesis import given
