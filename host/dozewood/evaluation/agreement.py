@@ -9,10 +9,11 @@ from scipy import stats
 from dozewood.evaluation.metrics import Answers, ratio
 from dozewood.evaluation.summaries import Facts, number
 from dozewood.recordings.recording import Floats
-from dozewood.reports.measures import measure_sleep
+from dozewood.reports.measures import UNKNOWN_LABELS, measure_sleep
 from dozewood.training.corpus import Corpus
 
 MEASURES = {
+    "sleep_period_min": "Sleep period, min",
     "total_sleep_min": "Total sleep, min",
     "efficiency_percent": "Efficiency, %",
     "onset_latency_min": "Onset latency, min",
@@ -26,7 +27,10 @@ _LEAST_PEOPLE = 3
 
 
 def night_agreement(answers: Answers, corpus: Corpus, seed: int) -> Facts:
-    """A night's sleep period runs from its first scored epoch to its last, for both sides."""
+    """A night's sleep period runs from its first scored epoch to its last, for both sides.
+
+    Where the classes tell time out of bed, each side has its own: its first to its last in bed.
+    """
     names = np.array([*answers.classes, "nonwear", "gap"])
     unscored = answers.truth < 0
     called = np.where(unscored, -1, np.minimum(answers.labels, len(answers.classes), dtype=int))
@@ -36,13 +40,24 @@ def night_agreement(answers: Answers, corpus: Corpus, seed: int) -> Facts:
         if len(rows):
             period = slice(rows[0], rows[-1] + 1)
             nights.append(night)
-            pairs.append([measure_sleep(names[side[period]]) for side in (answers.truth, called)])
+            pairs.append(
+                [measure_sleep(_in_bed(names[side[period]])) for side in (answers.truth, called)]
+            )
     people = np.array([night.subject for night in nights])
     facts = {}
     for measure in MEASURES:
+        if measure == "sleep_period_min" and "out_of_bed" not in answers.classes:
+            continue
         values = np.array([[getattr(side, measure) for side in pair] for pair in pairs], float)
         facts[measure] = bland_altman(values[:, 0], values[:, 1], people, seed)
     return facts
+
+
+def _in_bed(labels: NDArray[np.str_]) -> NDArray[np.str_]:
+    if "out_of_bed" not in labels:
+        return labels
+    inside = np.flatnonzero(~np.isin(labels, ("out_of_bed", *UNKNOWN_LABELS)))
+    return labels[inside[0] : inside[-1] + 1] if len(inside) else labels[:0]
 
 
 def bland_altman(reference: Floats, estimate: Floats, people: NDArray[np.str_], seed: int) -> Facts:

@@ -18,14 +18,16 @@ from dozewood_codegen.forest import WHOLE_VOTE
 
 SLEEP_WAKE = ("wake", "sleep")
 WEAR = ("wear", "nonwear")
+BED = ("out_of_bed", "in_bed")
 
 
 def simpler_answers(model: Answers, corpus: Corpus) -> dict[str, Answers]:
-    """The model as a judge of sleep and of wear, where it is one and the data can test it."""
+    """The model as a judge of sleep, wear and bed, where it is one and the data can test it."""
     classes = np.array(model.classes)
     questions = {
         "model-sleep-wake": ("sleep or wake", SLEEP_WAKE, is_awake(classes), is_asleep(classes)),
         "model-nonwear": ("worn or not", WEAR, classes != "nonwear", classes == "nonwear"),
+        "model-bed": ("in bed or not", BED, classes == "out_of_bed", classes != "out_of_bed"),
     }
     found = {}
     for name, (title, pair, *members) in questions.items():

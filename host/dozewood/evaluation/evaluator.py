@@ -14,10 +14,13 @@ from dozewood.evaluation.baselines import SLEEP_WAKE, baseline_answers, simpler_
 from dozewood.evaluation.importances import permutation_importances
 from dozewood.evaluation.metrics import Answers
 from dozewood.evaluation.result import Evaluation
+from dozewood.evaluation.studies import STUDIES, Trial, check_studies
 from dozewood.evaluation.summaries import Facts, lead_over, summarise, tally_people
 from dozewood.recordings import Night, ReadOptions, read_dataset
 from dozewood.shipped import SHIPPED_MODEL, ModelSource, resolve_model
+from dozewood.training.adapting import adapt, suit_model
 from dozewood.training.budget import Budget
+from dozewood.training.card import describe_labels
 from dozewood.training.corpus import Corpus, load_corpus
 from dozewood.training.folds import cross_validate
 from dozewood.training.recipe import Recipe
@@ -54,6 +57,10 @@ class Study:
             progress=share_of(self.progress, 0, 0.2),
         )
 
+    def load_for(self, recipe: Recipe) -> Corpus:
+        features = tradeoffs.features_needed(recipe) if self.in_depth else recipe.feature_names
+        return self.load(features, recipe.classes)
+
 
 def evaluate(
     dataset: str | os.PathLike[str],
@@ -63,6 +70,11 @@ def evaluate(
     html: str | os.PathLike[str] | None = None,
     classes: str | None = None,
     learner: str | None = None,
+    inputs: str | None = None,
+    labels: str | None = None,
+    folds: int | str | None = None,
+    search: bool = False,
+    studies: Sequence[str] = (),
     flash_kb: float | None = None,
     ram_kb: float | None = None,
     delay_s: float | None = None,
@@ -78,18 +90,27 @@ def evaluate(
     """Cross-validate `recipe` by person, or else score `model` or the shipped one.
 
     A recipe takes the variants and budgets of `train`. With `html`, a page is written there, and
-    the result gains feature importances and accuracy against flash and delay.
+    the result gains feature importances and accuracy against flash and delay. `studies` may name
+    ablation, learning-curve and personal.
     """
     if recipe is not None and model is not None:
         raise InputError("--recipe trains new models and --model scores one. Give only one.")
-    if recipe is None and {classes, learner, flash_kb, ram_kb, delay_s} != {None}:
+    variants = {classes, learner, inputs, labels, folds, flash_kb, ram_kb, delay_s}
+    if recipe is None and (variants != {None} or search or studies):
         raise InputError(
-            "--classes, --learner, --flash, --ram and --delay shape the models of a recipe. "
-            "Add one, such as --recipe wrist."
+            "--classes, --learner, --inputs, --labels, --folds, --search, --study, --flash, --ram "
+            "and --delay shape the models of a recipe. Add one, such as --recipe wrist."
         )
     check_seed(seed)
     budget = Budget(flash_kb, ram_kb, delay_s, target, backend, compiler)
-    subject = resolve_model(model) if recipe is None else find_recipe(recipe, classes, learner)
+    subject: Model | Recipe
+    if recipe is None:
+        subject = resolve_model(model)
+    else:
+        subject = find_recipe(
+            recipe, classes, learner, inputs=inputs, labels=labels, folds=folds, search=search
+        )
+        check_studies(studies, subject)
     nights = read_dataset(Path(dataset), read_options)
     if html is not None:
         model_file = Path(model) if isinstance(model, str | os.PathLike) else SHIPPED_MODEL
@@ -101,21 +122,20 @@ def evaluate(
     if isinstance(subject, Model):
         result = score_model(study, subject)
     else:
-        result = validate_recipe(study, subject.within_delay(delay_s))
+        result = validate_recipe(study, subject.within_delay(delay_s), studies)
     if html is not None:
         write_atomically(Path(html), result.html())
     return result
 
 
-def validate_recipe(study: Study, recipe: Recipe) -> Evaluation:
+def validate_recipe(study: Study, recipe: Recipe, studies: Sequence[str] = ()) -> Evaluation:
     if len({night.subject for night in study.nights}) < 2:
         raise InputError(
             f"{study.name}: has one person, and cross-validation by person needs two or more. "
             "Add people, or score a model with --model."
         )
-    features = tradeoffs.features_needed(recipe) if study.in_depth else recipe.feature_names
-    corpus = study.load(features, recipe.classes)
-    task = Task(corpus, recipe, study.budget, study.seed)
+    recipe, corpus, missing = adapt(recipe, study.load_for, study.name)
+    task = Task(corpus, recipe, study.budget, study.seed, study.calibrate, missing)
     check_labels(task, study.name)
     validation = cross_validate(task, recipe.learner, share_of(study.progress, 0.2, 0.4))
     truth, folds = corpus.targets(recipe.classes), validation.folds
@@ -130,18 +150,22 @@ def validate_recipe(study: Study, recipe: Recipe) -> Evaluation:
     facts: Facts = {
         "recipe": recipe.name,
         "learner": recipe.learner.describe(validation.best),
+        "labels": describe_labels(task),
         "folds": [np.unique(corpus.people[folds == fold]).tolist() for fold in np.unique(folds)],
     }
-    if study.in_depth:
+    if studies:
+        trial = Trial(task, validation, study.load_for)
+        facts["studies"] = {name: list(STUDIES[name](trial)) for name in dict.fromkeys(studies)}
+    if study.in_depth and recipe.learner.reads_features:
         lost = permutation_importances(validation.predictors, folds, corpus, truth, study.seed)
         facts["importances"] = {name: lost[name] for name in lost if name in recipe.feature_names}
         progress = share_of(study.progress, 0.4, 0.8)
         facts["builds"] = tradeoffs.recipe_points(task, validation, answers, progress)
-    return _compare(study, corpus, answers, facts, folds, notes=[])
+    return _compare(study, corpus, answers, facts, folds, notes=[*missing, *facts["labels"]])
 
 
 def score_model(study: Study, model: Model) -> Evaluation:
-    corpus = study.load(model.features, model.classes)
+    corpus, missing = suit_model(model, study.load(model.features, model.classes), study.name)
     truth = corpus.targets(model.classes)
     if len(np.unique(truth[truth >= 0])) < 2:
         raise InputError(
@@ -159,7 +183,7 @@ def score_model(study: Study, model: Model) -> Evaluation:
         one_fold = np.zeros_like(truth)
         facts["importances"] = permutation_importances([model], one_fold, corpus, truth, study.seed)
         facts["builds"] = tradeoffs.built_point(model, study.budget, answers, corpus)
-    return _compare(study, corpus, answers, facts, None, notes)
+    return _compare(study, corpus, answers, facts, None, [*missing, *notes])
 
 
 def _overlap_with_training(study: Study, model: Model, truth: NDArray[np.int64]) -> list[str]:
@@ -196,7 +220,7 @@ def _compare(
     for name, answers in (ours | theirs).items():
         methods[name] = summarise(answers, corpus, folds, study.seed)
         tallies[name] = tally_people(answers, corpus)[1].total()
-        if answers.classes == SLEEP_WAKE:
+        if answers.classes == SLEEP_WAKE or {"out_of_bed", "wake"} <= set(answers.classes):
             methods[name]["agreement"] = night_agreement(answers, corpus, study.seed)
         if name in theirs:
             rival = next(each for each in ours.values() if each.classes == answers.classes)

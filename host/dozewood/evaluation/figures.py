@@ -111,7 +111,7 @@ def threshold_curves(
         if is_roc:
             axes.plot([0, 1], [0, 1], ":", color="#c5cadb")
         axes.set(xlim=(0, 1.02), ylim=(0, 1.02))
-        if is_roc or not is_pair or shown == [1]:
+        if shown == [1] or is_roc:  # the other panels share its colours, and have no room
             axes.legend(loc="lower right" if is_roc else "best")
         title = "ROC" if is_roc else "Precision and recall"
         yield _picture(axes, f"{title}: {classes[shown[0]].lower()}" if is_pair else title)

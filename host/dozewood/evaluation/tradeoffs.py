@@ -65,7 +65,8 @@ def features_needed(recipe: Recipe) -> list[str]:
 def _shorter_delays_s(recipe: Recipe) -> list[int]:
     """Half of the recipe's look-ahead, and none."""
     ahead = max(feature.ahead for feature in look_up(recipe.feature_names))
-    return [epochs * EPOCH_S for epochs in sorted({ahead // 2, 0} - {ahead}, reverse=True)]
+    shorter_s = [epochs * EPOCH_S for epochs in sorted({ahead // 2, 0} - {ahead}, reverse=True)]
+    return [delay_s for delay_s in shorter_s if delay_s >= recipe.least_delay_s]
 
 
 def _point(task: Task, validation: Validation[Any], answers: Answers) -> list[Facts]:

@@ -46,6 +46,7 @@ def by_classes(facts: Facts) -> list[dict[str, Facts]]:
 
 def describe(facts: Facts) -> str:
     lines = [headline(facts), *(note for note in facts["notes"] if note == SIMULATED)]
+    lines += facts.get("labels", ())
     for methods in by_classes(facts):
         ours, *baselines = methods.values()
         titles = list(SCORES.values())
@@ -63,10 +64,30 @@ def describe(facts: Facts) -> str:
             lines.append(
                 f"Lead in kappa over {rival['title']}: {figure(lead['lead'], '+.3f')}{bounds}"
             )
+        if "agreement" in ours:
+            lines.append(_total_sleep(ours["agreement"]["total_sleep_min"]))
         for group, own in ours["by_group"].items():
             people = count(own["people"], "person", "people")
             lines.append(f"Kappa in {group} ({people}): {figure(own['kappa'])}")
+    for name, rows in facts.get("studies", {}).items():
+        lines += ["", f"Study: {name}", *_aligned(study_table(rows))]
     return "\n".join(lines)
+
+
+def _total_sleep(found: Facts) -> str:
+    limits = span([found["lower_limit"], found["upper_limit"]], "+.0f")
+    bias = figure(found["bias"], "+.0f")
+    return f"Total sleep, less the reference: {bias} min (limits of agreement: {limits})"
+
+
+def study_table(rows: Sequence[Facts]) -> list[list[str]]:
+    """A heading, and a line for each row."""
+    table = [["", "Kappa", "Macro-F1", *(f"AUROC {name}" for name in rows[0]["auroc"])]]
+    for row in rows:
+        table.append(
+            [row["title"], *map(figure, [row["kappa"], row["f1"], *row["auroc"].values()])]
+        )
+    return table
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:
