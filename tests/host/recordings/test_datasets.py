@@ -89,6 +89,21 @@ def test_a_manifests_fault_is_named_by_line(manifest, rows, cause):
         read_dataset(manifest(f"recording,hypnogram,subject,start,coding\n{rows}"))
 
 
+@pytest.mark.parametrize("start", ["30", "30 s", "23:59:30", "45306.9996528", "1705363170"])
+def test_a_start_may_be_seconds_a_time_of_day_or_a_spreadsheets_number(manifest, start):
+    path = manifest(f"recording,hypnogram,subject,start\nraw/a.csv,a.txt,1,{start}\n")
+    assert stages_of(*read_dataset(path, ReadOptions(timezone="UTC"))) == ["", *STAGES[:3]]
+
+
+def test_a_stray_byte_spoils_no_name_and_a_doubtful_code_page_is_told(manifest):
+    text = "recording,hypnogram,subject,note\nraw/a.csv,a.txt,{},"
+    assert (
+        read_dataset(manifest(text.format("Zoë Dölü").encode() + b"\xe9"))[0].subject == "Zoë Dölü"
+    )
+    with pytest.warns(DozewoodWarning, match="save it as UTF-8"):
+        read_dataset(manifest(text.format("Иван").encode("cp1251")))
+
+
 def test_what_is_no_data_set_is_refused(tmp_path, save):
     with pytest.raises(InputError, match="no known layout"):
         read_dataset(tmp_path)

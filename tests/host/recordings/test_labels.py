@@ -187,6 +187,11 @@ def test_a_start_places_a_list(start):
     assert place_labels(recording_of(), Hypnogram.from_epochs(STAGES), start).onsets_s[0] == 60
 
 
+def test_a_list_far_longer_than_its_recording_is_questioned():
+    with pytest.warns(DozewoodWarning, match="only 3% of its labels"):
+        place_labels(recording_of(), Hypnogram.from_epochs(["wake"] * 600))
+
+
 def test_labels_in_seconds_share_their_recordings_clock(save):
     hypnogram = read_hypnogram(save("time,stage\n1030,W\n1060,N1\n"))
     recording = replace(recording_of(start=None), first_time_s=1000.0)
@@ -217,6 +222,7 @@ NIGHTS = [
     (datetime(2024, 2, 3, 22), datetime(2024, 2, 4, 6)),
 ]
 DIARIES = [
+    "date,bedtime,waketime\n45323,23:00,07:00\n45324,00:30,08:00\n45325,22:00,06:00",
     "START;END\n" + "".join(f"{a:%d/%m/%Y %H:%M};{b:%d/%m/%Y %H:%M}\n" for a, b in NIGHTS),
     "Type,Start,End\n" + "".join(f"NIGHT,{a},{b}\n" for a, b in NIGHTS[::-1]),
     "Date,Bedtime,Wake time\n2024-02-01,23:00,07:00\n2024-02-02,00:30,08:00\n"
@@ -228,7 +234,7 @@ DIARIES = [
 ]
 
 
-@pytest.mark.parametrize("text", DIARIES, ids=range(5))
+@pytest.mark.parametrize("text", DIARIES, ids=range(len(DIARIES)))
 @pytest.mark.parametrize("near", [datetime(2024, 2, 1, 12), datetime(2024, 2, 1, 21)])
 def test_every_kind_of_diary_gives_the_same_nights(save, text, near):
     assert [(e.start, e.end) for e in read_diary(save(text), near=near)] == NIGHTS

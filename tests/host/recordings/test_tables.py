@@ -248,7 +248,7 @@ def test_a_guess_that_gravity_or_the_rate_allows_is_told(save):
         (csv_text(iso_times(SECONDS * 750), VALUES), "means per epoch"),
         (CLEAN.replace("0.", "0,").replace("1.", "1,"), "decimal commas"),
         (csv_text(SECONDS, VALUES * 0), "0,0,0"),
-        ("time,x,y,z\n", "three columns of numbers"),
+        ("time,x,y,z\n", "header but no rows"),
         ("", "empty"),
         (bytes(range(256)) * 9, "unknown format"),
         (zipped({"[Content_Types].xml": "", "xl/sheet.xml": ""}), "as CSV"),

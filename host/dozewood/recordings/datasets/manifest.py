@@ -1,7 +1,7 @@
 """A manifest: a table with a row for each night, which names its files and its person."""
 
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 
@@ -12,9 +12,9 @@ from dozewood.recordings.labels.reader import read_hypnogram
 from dozewood.recordings.labels.stages import parse_coding
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.reader import read
-from dozewood.recordings.recording import Recording
+from dozewood.recordings.recording import MAX_DAYS, Recording
 from dozewood.recordings.tables import Table, read_table, stamps
-from dozewood.recordings.tables.numbers import is_number, to_number
+from dozewood.recordings.tables.numbers import to_number
 from dozewood_codegen.errors import InputError, warn
 
 REQUIRED = ("recording", "hypnogram", "subject")
@@ -102,26 +102,28 @@ def _file(folder: Path, cell: str) -> Path:
 
 def _starts(table: Table, options: ReadOptions) -> list[Start | None]:
     cells = table.column("start") if table.has("start") else [""] * len(table.rows)
-    is_dated = [bool((spelled := stamps.spelling(cell)) and spelled.has_date) for cell in cells]
+    cells = [stamps.spell_serial(cell) for cell in cells]
+    is_dated = [bool((s := stamps.spelling(c)) and s.has_date and s.has_time) for c in cells]
     dated = iter(table.where(is_dated).datetimes("start", options) if any(is_dated) else [])
     starts: list[Start | None] = []
     for index, cell in enumerate(cells):
-        spelled = stamps.spelling(cell)
-        if not cell or (is_number(cell) and abs(to_number(cell)) < 1e8):
-            starts.append(to_number(cell) if cell else None)
-        elif is_dated[index] and spelled and spelled.has_time:
-            starts.append(next(dated))
-        elif not is_dated[index] and (moment := _time_of_day(cell)):
-            starts.append(moment)
-        else:
+        start = next(dated) if is_dated[index] else _undated(cell)
+        if cell and start is None:
             raise table.error(
                 index,
-                f"the start {cell!r} is no time. Write it like 2024-01-31 22:30:00, or as the "
-                "seconds from the first sample to the first label.",
+                f"the start {table.column('start')[index]!r} is no time. Write it like "
+                "2024-01-31 22:30:00, or like 90 s for the time from the first sample.",
             )
+        starts.append(start)
     return starts
 
 
-def _time_of_day(cell: str) -> time | None:
-    moment = stamps.parse_moment(f"2000-01-01 {cell}", None)
+def _undated(cell: str) -> Start | None:
+    """Seconds from the first sample, Unix time, or a time of day."""
+    seconds = to_number(cell.removesuffix("s").strip())
+    if abs(seconds) <= MAX_DAYS * 86_400:
+        return seconds
+    if 1e9 < seconds < 4e9:
+        return datetime.fromtimestamp(seconds, UTC)
+    moment = stamps.parse_moment(f"2000-01-01 {cell}", None) if cell else None
     return moment.time() if moment else None

@@ -19,7 +19,8 @@ def read(file: TextFile, options: ReadOptions) -> Samples | None:
     if not re.search("File Created By ActiGraph", banner, re.IGNORECASE):
         return None
     name = file.source.name
-    if re.search(r"Epoch Period[^\n\d]*[0:]*[1-9]", banner, re.IGNORECASE):
+    has_epochs = re.search(r"Epoch Period[^\n\d]*[0:]*[1-9]", banner, re.IGNORECASE)
+    if has_epochs and "accelerometer x" not in banner.lower():
         raise InputError(
             f"{name}: holds activity counts per epoch, not raw acceleration. Give the .gt3x "
             "file, or export it from ActiLife as raw CSV."

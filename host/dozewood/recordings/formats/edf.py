@@ -54,7 +54,11 @@ def _axes(name: str, signals: Any, options: ReadOptions) -> list[Any]:
         # Frank's ECG leads are named X, Y and Z as well, but measure volts.
         named = ["" if s.physical_dimension.endswith("V") else s.label for s in signals]
         by_unit = [i for i, s in enumerate(signals) if named_units_per_g(s.physical_dimension)]
-        indices = axes.named_axes(name, named) or by_unit
+        letters = {found[1]: i for i in by_unit if (found := axes.axis_of(labels[i]))}
+        if len(by_unit) == len(letters) == 3:
+            indices = [letters[axis] for axis in "xyz"]
+        else:
+            indices = axes.named_axes(name, named) or by_unit
     if len(indices) != 3:
         raise InputError(
             f"{name}: has no three signals of acceleration among its {len(labels)} "

@@ -20,7 +20,7 @@ from dozewood.recordings.tables.stamps import SECOND_US
 from dozewood.recordings.tables.text import decode
 from dozewood.recordings.timeline import Block, Clock, Header, Samples
 from dozewood.recordings.timeline.holding import held
-from dozewood_codegen.errors import InputError
+from dozewood_codegen.errors import InputError, warn
 
 ACTIVITY, EVENT, PARAMETERS, ACTIVITY2, ACTIVITY3 = 0, 3, 21, 26, 27
 SLEEP_BEGINS, SLEEP_ENDS = b"\x08", b"\x09"
@@ -60,6 +60,9 @@ def read(source: ByteSource, options: ReadOptions) -> Samples | None:
         blocks = _log_blocks(members["log.bin"], rate_hz, may_sleep)
     if info.get("Serial Number", "").startswith("MOS") and info.get("Firmware") == "1.6.0":
         blocks = map(_turned_back, blocks)
+    factory = members["calibration.json"].head if "calibration.json" in members else b""
+    if re.search(rb'"isCalibrated"\s*:\s*false', factory):
+        warn(f"{source.name}: its factory calibration is not applied; auto-calibration may be.")
     stated_g = to_number(info.get("Acceleration Max", ""))
     model = info.get("Device Type", "")
     header = Header(
@@ -67,7 +70,7 @@ def read(source: ByteSource, options: ReadOptions) -> Samples | None:
         Clock("device"),
         rate_hz=rate_hz,
         units_per_g=scale,
-        units_are_sure="calibration.json" not in members,
+        units_are_sure=not factory,
         range_g=stated_g if 1 < stated_g < 100 else float(round(2048 / scale)),
         device=f"ActiGraph {model}" if re.fullmatch(r"[\w+ -]{1,24}", model) else "ActiGraph",
     )

@@ -93,15 +93,15 @@ def unnamed_axes(file: str, columns: list[Column]) -> list[Column]:
     has_names = any(re.search("[a-z]{2}", column.name, re.IGNORECASE) for column in columns)
     triples = [columns[first : first + 3] for first in range(len(columns) - 2)]
     unsteadiness = {first: _unsteadiness(triple) for first, triple in enumerate(triples)}
-    likely = [first for first, spread in unsteadiness.items() if spread < np.inf]
+    steadiest = min(unsteadiness.values())
+    likely = [first for first, spread in unsteadiness.items() if spread <= 2 * steadiest < np.inf]
     if len(triples) > 1 and (has_names or (likely and likely[-1] - likely[0] >= 3)):
         titles = ", ".join(column.title for column in columns[:8])
         raise InputError(
             f"{file}: does not say which of its columns ({titles}) are raw x, y and z. Name "
             "them with --columns; if it holds activity counts, export the raw data instead."
         )
-    steadiest = min(unsteadiness.values())
-    chosen = triples[next((i for i in likely if unsteadiness[i] <= 2 * steadiest), 0)]
+    chosen = triples[likely[0] if likely else 0]
     if likely and (has_names or len(triples) > 1):
         titles = ", ".join(column.title for column in chosen)
         warn(f"{file}: columns {titles} are read as x, y, z. If they are not, give --columns.")

@@ -78,6 +78,12 @@ def _choose(grid: Grid, options: ReadOptions, known: Known) -> tuple[list[Column
     if not xyz:
         rest = [c for c in numeric if c not in times and not c.counts_rows]
         xyz = axes.unnamed_axes(grid.name, rest)
+    empty = [column.title for column in xyz if column.numbers is None]
+    if 0 < len(empty) < 3:
+        raise InputError(
+            f"{grid.name}: its column {empty[0]} holds no numbers. Export all three axes, or "
+            "choose others with --columns."
+        )
     if len({*xyz, *times}) < 3 + len(times):
         raise InputError(f"{grid.name}: --columns names one column twice. Give three axes.")
     return times, xyz

@@ -27,7 +27,9 @@ def text_grid(file: TextFile, first_row: int | None = None) -> Grid:
         first_row = _first_data_row(rows, kinds)
         header = _header(rows[:first_row], kinds)
     body = [row for row in rows[first_row:] if any(row)]
-    if kinds.count("number") < 3 and not (body and _names_axes(header)):
+    if not body and _names_axes(header) and not kinds:
+        raise InputError(f"{name}: has a header but no rows of samples. Export it again.")
+    if not body or (kinds.count("number") < 3 and not _names_axes(header)):
         raise InputError(
             f"{name}: is text without three columns of numbers, so no recording that dozewood "
             "knows. Export the raw acceleration as CSV with the columns time,x,y,z."
@@ -58,7 +60,7 @@ def _kind(cell: str) -> str:
 
 def _usual_kinds(rows: list[list[str]]) -> list[str]:
     """What each column holds, judged by the later rows: titles come first."""
-    rows = [row for row in rows if sum(map(bool, row[:50])) >= 3]
+    rows = [row for row in rows if sum(map(bool, row[:50])) >= 3 and not _names_axes(row[:50])]
     later = rows[len(rows) // 2 :]
     sample = later[:: max(1, len(later) // _LOOK_ROWS)]
     kinds = []
@@ -108,6 +110,8 @@ def _uncommented(row: list[str]) -> list[str]:
 
 
 def _names_axes(row: list[str]) -> bool:
+    if "y" not in "".join(row).lower():  # spares rows of numbers the slow look
+        return False
     return {found[1] for cell in row if (found := axis_of(cell))} == set("xyz")
 
 

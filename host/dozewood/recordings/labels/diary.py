@@ -57,7 +57,9 @@ def read_diary(
     near: datetime | None = None,
 ) -> list[DiaryEntry]:
     """A diary's entries in order. `near`, the recording's start, dates those that lack a date."""
-    return from_table(read_table(path), options or ReadOptions(), near)
+    table = read_table(path)
+    rows = [[stamps.spell_serial(cell) for cell in row] for row in table.rows]
+    return from_table(replace(table, rows=rows), options or ReadOptions(), near)
 
 
 def is_diary(table: Table) -> bool:
@@ -169,7 +171,7 @@ def _days(table: Table, start: int, near: datetime | None) -> tuple[list[str], b
     spelling = table.spelling(start)
     if spelling is None or spelling.has_date:
         return [""] * len(table.rows), False
-    for column in range(table.width):
+    for column in [*table.find("date|day|night"), *range(table.width)]:
         if (dated := table.spelling(column)) and dated.has_date:
             days = [re.sub(r"[ T]00?:00(:00)?$", "", cell) for cell in table.column(column)]
             return days, column not in table.find("|".join(_STARTS))

@@ -39,10 +39,12 @@ def place_labels(
             "from its start. Check that the two belong together, or give the labels' start in "
             "the manifest's column start, or --timezone."
         )
-    if inside_s < min(total_s, recording.duration_s) / 2:
+    # Labels without a clock have no cause to run on after their recording.
+    has_clock = hypnogram.start is not None or hypnogram.time_of_day
+    if inside_s < (min(total_s, recording.duration_s) if has_clock else total_s) / 2:
         warn(
             f"{hypnogram.name}: only {inside_s / total_s:.0%} of its labels lie within "
-            f"{recording.name}. Check both clocks."
+            f"{recording.name}. Check both clocks, and that epochs are 30 s long."
         )
     return replace(placed, start=recording.start, time_of_day=False, elapsed=False)
 

@@ -20,7 +20,7 @@ _SPELLINGS = {
     "sleep": "s|sleep|asleep|sleeping",
     "nonwear": "nonwear|nowear|notworn|offwrist",
     UNSCORED: "u|uns|unscored|notscored|nostage|unstaged|unknown|undefined|unsure|none|na|nan"
-    "|null|gap|m|mt|mvt|movement|movementtime|a|art|artefact|artifact|l",
+    "|null|gap|m|mt|mvt|movement|movementtime|a|art|artefact|artifact",
 }
 _STAGE_OF = {word: stage for stage, words in _SPELLINGS.items() for word in words.split("|")}
 _STAGE_WORDS = {"stage", "stages", "stade", "stadium", "stadio", "sleep", "schlaf", "sommeil"}
@@ -59,6 +59,8 @@ def stage_of(label: str, coding: Coding | None = None) -> str | None:
 def stages_of(labels: list[str], coding: Coding | None) -> list[str | None]:
     """`stage_of` for a column. Among R&K letters such as W and R, 1 to 4 are names as well."""
     known = {label: stage_of(label, coding) for label in set(labels)}
+    if not coding and "wake" not in known.values():  # A is then as likely awake as artefact
+        known |= {label: None for label in known if fold(label) == "a"}
     digits = {label for label, stage in known.items() if stage is None and is_number(label)}
     if not coding and "wake" in known.values() and digits <= set("1234"):
         has_rem = "rem" in known.values()

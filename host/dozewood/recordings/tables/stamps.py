@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.recordings.recording import Floats
+from dozewood.recordings.tables.numbers import to_number
 from dozewood_codegen.errors import InputError
 
 Texts = NDArray[np.bytes_]
@@ -25,6 +26,7 @@ MAX_STAMP_BYTES = 48
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
 UNIX_EPOCH = datetime(1970, 1, 1)
+SPREADSHEET_DAYS_AT_1970 = 25_569
 
 # English, then German, French, Spanish, Italian and Dutch where they differ. Accents are cut.
 _MONTHS = (
@@ -113,6 +115,15 @@ def parse_moment(cell: str, day_first: bool | None) -> datetime | None:
     if not (spelled and spelled.has_date) or np.isnan(stamp_us):
         return None
     return UNIX_EPOCH + timedelta(microseconds=stamp_us)
+
+
+def spell_serial(cell: str) -> str:
+    """A spreadsheet's number for a day from 2000 to 2050, as a date. Other cells stay."""
+    days = to_number(cell) - SPREADSHEET_DAYS_AT_1970
+    if not 10_957 <= days < 29_220:
+        return cell
+    moment = UNIX_EPOCH + timedelta(seconds=round(days * 86_400))
+    return str(moment.date() if days.is_integer() else moment)
 
 
 def utc_offset(cell: str) -> timedelta:

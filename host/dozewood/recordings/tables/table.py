@@ -107,6 +107,7 @@ class Table:
         self, cells: list[str], day_first: bool | None, near: datetime | None = None
     ) -> list[datetime]:
         """As `datetimes`, for one cell of each row."""
+        cells = [stamps.spell_serial(cell) for cell in cells]
         texts = stamps.as_texts(cells)
         day_first = stamps.settle_day_first(self.name, [texts], day_first, near)
         local = stamps.to_microseconds(texts, day_first, in_utc=False)

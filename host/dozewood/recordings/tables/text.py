@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from dozewood.recordings.sources import HEAD_BYTES, ByteSource
-from dozewood_codegen.errors import InputError
+from dozewood_codegen.errors import InputError, warn
 
 MAX_LINE_BYTES = 1 << 16
 MAX_COLUMNS = 1000
@@ -27,7 +27,7 @@ _DECIMAL_COMMA = re.compile(r'[;\t|]\s*"?-?\d+,\d|^\s*\S+(\s+-?\d+,\d+){2}\s*($|
 
 
 def detect_encoding(head: bytes) -> str:
-    """By byte-order mark, then by zero bytes, then UTF-8 if it is valid, else Windows-1252."""
+    """By byte-order mark, then by zero bytes, then UTF-8 if mostly valid, else Windows-1252."""
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
@@ -35,11 +35,9 @@ def detect_encoding(head: bytes) -> str:
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 3 and min(even, odd) < len(start) / 20:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head, final=len(head) < HEAD_BYTES)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    text = codecs.getincrementaldecoder("utf-8")("replace").decode(head)
+    invalid = text.count("\ufffd")
+    return "cp1252" if 2 * invalid > len(text) - len(text.encode("ascii", "ignore")) else "utf-8"
 
 
 def decode(data: bytes) -> str:
@@ -71,6 +69,11 @@ def whole_text(source: ByteSource) -> str:
         raise InputError(f"{source.name}: is empty. Export it again.")
     if not is_text(data[:HEAD_BYTES]):
         raise InputError(f"{source.name}: is not text. Save it as CSV.")
+    if detect_encoding(data) == "cp1252" and re.search(rb"[\x80-\xff]{3}", data):
+        warn(
+            f"{source.name}: does not state its encoding, and is read as Windows-1252. "
+            "If its names look wrong, save it as UTF-8."
+        )
     return decode(data)
 
 

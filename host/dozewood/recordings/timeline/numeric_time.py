@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from dozewood.recordings.recording import Floats
-from dozewood.recordings.tables.stamps import DAY_US, SECOND_US
+from dozewood.recordings.tables.stamps import DAY_US, SECOND_US, SPREADSHEET_DAYS_AT_1970
 from dozewood.recordings.timeline.clock import HOUR_US, Clock
 
 _NAMED_UNITS_US = {
@@ -34,7 +34,7 @@ class Scale:
 
 _ABSOLUTE_SCALES = (
     *(Scale(unit_us, Clock("utc")) for unit_us in (SECOND_US, 1e3, 1.0, 1e-3)),
-    Scale(DAY_US, Clock("local"), zero=25_569),  # spreadsheets
+    Scale(DAY_US, Clock("local"), zero=SPREADSHEET_DAYS_AT_1970),
     Scale(DAY_US, Clock("local"), zero=719_529),  # MATLAB
     Scale(0.1, Clock("local"), zero=621_355_968_000_000_000),  # .NET ticks
 )
