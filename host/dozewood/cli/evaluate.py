@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from dozewood.cli import _options as options
+from dozewood.cli import _variants as variants
 from dozewood.cli._reading import with_read_options
 from dozewood.cli._terminal import progress_bar, show
 
@@ -27,6 +28,14 @@ def command(
     ] = None,
     classes: options.ClassesOption = None,
     learner: options.LearnerOption = None,
+    inputs: variants.InputsOption = None,
+    labels: variants.LabelsOption = None,
+    folds: variants.FoldsOption = None,
+    search: variants.SearchOption = False,
+    study: Annotated[
+        list[str] | None,
+        typer.Option("--study", help="Add ablation, learning-curve or personal. May be repeated."),
+    ] = None,
     flash: Annotated[float | None, typer.Option(metavar="KB", help="As for train.")] = None,
     ram: Annotated[float | None, typer.Option(metavar="KB", help="As for train.")] = None,
     delay: Annotated[float | None, typer.Option(metavar="S", help="As for train.")] = None,
@@ -51,6 +60,11 @@ def command(
             html=html,
             classes=classes,
             learner=learner,
+            inputs=inputs,
+            labels=labels,
+            folds=folds,
+            search=search,
+            studies=study or (),
             flash_kb=flash,
             ram_kb=ram,
             delay_s=delay,

@@ -10,6 +10,7 @@ from dozewood.training.recipe import Recipe
 from dozewood.training.relabelling import relabel
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import look_up
+from dozewood_codegen.model import Model
 from dozewood_codegen.network import NO_VALUE
 
 _BED_FOR_SLEEP = "has time in bed and no sleep stages, so time in bed stands for sleep"
@@ -21,9 +22,28 @@ def adapt(
     """The recipe as the data allow it, its corpus, and a note of each thing that was missing."""
     recipe, corpus, of_signals = _with_signals(recipe, load, name)
     recipe, corpus, of_labels = _with_labels(recipe, relabel(corpus, recipe.label_rules))
-    for note in (*of_signals, *of_labels):
+    return recipe, corpus, _tell(name, [*of_signals, *of_labels])
+
+
+def suit_model(model: Model, corpus: Corpus, name: str) -> tuple[Corpus, tuple[str, ...]]:
+    """The corpus with labels that a finished model can be scored on, and what it is missing."""
+    absent = absent_features(corpus)
+    lacking = [feature for feature in model.features if feature in absent]
+    if len(lacking) == len(model.features):
+        raise InputError(
+            f"{name}: has no {sensors_of(lacking)}, and the model reads nothing else. "
+            "Give another --model, or a --recipe that suits these signals."
+        )
+    corpus, notes = labels_for(model.classes, corpus)
+    if lacking:
+        notes.append(f"has no {sensors_of(lacking)}, which the model learnt to use")
+    return corpus, _tell(name, notes)
+
+
+def _tell(name: str, notes: list[str]) -> tuple[str, ...]:
+    for note in notes:
         warn(f"{name} {note}")
-    return recipe, corpus, tuple(f"The data set {note}." for note in (*of_signals, *of_labels))
+    return tuple(f"The data set {note}." for note in notes)
 
 
 def absent_features(corpus: Corpus) -> set[str]:

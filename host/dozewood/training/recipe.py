@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from dozewood.recordings import Recording
@@ -66,6 +67,11 @@ class Recipe:
         sets = (*self.feature_sets, self.extra_features, rule)
         return tuple(dict.fromkeys(feature.name for each in sets for feature in each))
 
+    @property
+    def least_delay_s(self) -> int:
+        """The shortest delay that leaves it any feature."""
+        return EPOCH_S * next(n for n in count() if _within(self.feature_sets[0], n))
+
     def choose(
         self, classes: str | None = None, learner: str | None = None, inputs: str | None = None
     ) -> "Recipe":
@@ -94,14 +100,12 @@ class Recipe:
         """The same, looking no further ahead than this."""
         if delay_s is None:
             return self
-        sooner = self._with_features(lambda own: _within(own, int(delay_s // EPOCH_S)))
-        if not sooner.feature_sets:
-            least_s = min(each.ahead for each in self.feature_sets[0]) * EPOCH_S
+        if delay_s < self.least_delay_s:
             raise InputError(
                 f"no feature of the {self.name} recipe is known so soon. "
-                f"Give --delay {least_s} or more."
+                f"Give --delay {self.least_delay_s} or more."
             )
-        return sooner
+        return self._with_features(lambda own: _within(own, int(delay_s // EPOCH_S)))
 
     def _with_features(self, change: Callable[[Features], Features]) -> "Recipe":
         """A set that is left empty goes."""
