@@ -35,7 +35,7 @@ def recordings(manifest):
 
 
 def deadly_work(mark):
-    """Job 3 kills its worker once, and job 5 every time. It is local, so that it is pickled whole."""
+    """Job 3 kills its worker once, and job 5 every time. It is local, so it is pickled whole."""
 
     def work(mark, job):
         if job == 5 or (job == 3 and not mark.exists()):
