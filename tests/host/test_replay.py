@@ -53,10 +53,11 @@ def test_sound_firmware_has_no_mismatch_and_writes_what_classify_does(cli, files
 
 def test_an_altered_table_of_votes_is_caught_with_both_values(cli, files, monkeypatch, tmp_path):
     def flip(match):
-        return match[1] + re.sub(r"\d+", lambda number: str(int(number[0]) ^ 1), match[2])
+        first_leaf = r"(_LEAVES\), )(\d+)"
+        return match[1] + re.sub(first_leaf, lambda leaf: f"{leaf[1]}{int(leaf[2]) ^ 1}", match[2])
 
     reference = replay(files[0], small_model(), backend="packed").epochs
-    alter(monkeypatch, r"(_leaves\[\] = \{)(.*?\})", flip)
+    alter(monkeypatch, r"(_forest\[\] = \{)(.*?\})", flip)
     code, out, _ = cli("replay", *files, "--json", "-o", tmp_path / "out.csv")
     first = json.loads(out)["first_mismatch"]
     assert (code, first["field"]) == (1, "votes for wake")

@@ -36,12 +36,11 @@ void dzw_finish(dzw_engine *engine) {
     engine->finished = true;
 }
 
-/* Measures ticks up to the end of the second. False if the push has none left. */
+/* Gathers ticks up to the end of the second, and measures it. False if the push has none left. */
 static bool add_ticks(dzw_engine *engine) {
-    dzw_sample ticks[DZW_SECOND_TICKS];
     uint8_t flags = 0;
-    const uint32_t count =
-        dzw_frontend_read(&engine->frontend, ticks, DZW_SECOND_TICKS - engine->tick, &flags);
+    const uint32_t count = dzw_frontend_read(&engine->frontend, &engine->ticks[engine->tick],
+                                             DZW_SECOND_TICKS - engine->tick, &flags);
     if (count == 0) {
         return false;
     }
@@ -50,15 +49,10 @@ static bool add_ticks(dzw_engine *engine) {
         engine->missing = (uint16_t)(engine->missing + count);
     }
 
-    const bool worth_measuring = engine->missing <= DZW_MOST_MISSING_TICKS;
-    if (worth_measuring) {
-        const uint32_t position = engine->second * DZW_SECOND_TICKS + engine->tick;
-        dzw_model_add(&engine->run.model, ticks, count, position);
-    }
     engine->tick = (uint8_t)(engine->tick + count);
     if (engine->tick == DZW_SECOND_TICKS) {
-        if (worth_measuring) {
-            dzw_model_end_second(&engine->run.model, engine->second);
+        if (engine->missing <= DZW_MOST_MISSING_TICKS) {
+            dzw_model_add_second(&engine->run.model, engine->ticks, engine->second);
         }
         engine->tick = 0;
         engine->second++;

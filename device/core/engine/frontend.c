@@ -19,11 +19,20 @@ bool dzw_frontend_accepts(const dzw_sensor *sensor) {
 }
 
 void dzw_frontend_start(dzw_frontend *frontend, const dzw_sensor *sensor, uint32_t now_ms) {
+    uint32_t calm_counts = sensor->clip_counts;
+
     /* Field by field, since assigning the struct would call memcpy. */
     for (uint32_t axis = 0; axis < 3; axis++) {
+        const int32_t offset = sensor->offset[axis];
+        const uint32_t room = (uint32_t)(offset < 0 ? offset - INT16_MIN : INT16_MAX - offset);
+        const uint32_t room_counts = dzw_divide(room << 14, sensor->gain[axis]);
+        calm_counts = room_counts < calm_counts ? room_counts : calm_counts;
+        frontend->scaling[axis].gain = sensor->gain[axis];
+        frontend->scaling[axis].bias = offset * 16384 + 8192;
         frontend->sensor.gain[axis] = sensor->gain[axis];
         frontend->sensor.offset[axis] = sensor->offset[axis];
     }
+    frontend->calm = calm_counts * calm_counts;
     frontend->sensor.rate_millihz = sensor->rate_millihz;
     frontend->sensor.clip_counts = sensor->clip_counts;
     frontend->period = (uint32_t)dzw_divide_nearest(256000000, sensor->rate_millihz);
@@ -47,9 +56,9 @@ void dzw_frontend_push(dzw_frontend *frontend, const dzw_sample *samples, uint32
     frontend->length_ms = length_ms;
     frontend->hole_ms = hole_ms;
     frontend->clock_ms = now_ms;
-    frontend->samples = samples;
-    frontend->count = (uint16_t)count;
-    frontend->index = 0;
+    frontend->sample = samples;
+    frontend->count = count;
+    frontend->phase = (frontend->next_ms - hole_ms) * count; /* a hole adds to it as it passes */
 }
 
 /* How many ticks, up to `room`, fall in the next `time_ms`. */
@@ -60,45 +69,58 @@ static uint32_t ticks_within(uint32_t time_ms, uint32_t room) {
     return ((time_ms + DZW_TICK_MS - 1) * 1639u) >> 16; /* equals x / 40 for x below 1,040 */
 }
 
-static void pick(dzw_frontend *frontend, dzw_sample *tick, uint32_t count) {
-    /* A tick at time t takes sample t * count / span. Both products are below 2^31. */
-    const uint32_t span = frontend->length_ms - frontend->hole_ms;
-    const uint32_t step = DZW_TICK_MS * frontend->count;
-    uint32_t index = frontend->index;
-    uint32_t phase = (frontend->next_ms - frontend->hole_ms) * frontend->count - index * span;
-
-    for (const dzw_sample *end = tick + count; tick != end; tick++, phase += step) {
-        for (; phase >= span; phase -= span) {
-            index++;
-        }
-        const dzw_sample *sample = &frontend->samples[index];
-        tick->axis[0] = sample->axis[0];
-        tick->axis[1] = sample->axis[1];
-        tick->axis[2] = sample->axis[2];
-    }
-    frontend->index = (uint16_t)index;
-}
-
-/* Calibrates one axis in place. Returns whether it clipped. */
-static bool calibrate(const dzw_sensor *sensor, uint32_t axis, dzw_sample *tick, uint32_t count) {
-    const int32_t gain = sensor->gain[axis];
-    const int32_t offset = sensor->offset[axis];
+/* For any sample. Nearly all are calm, and need none of these checks. */
+DZW_APART void calibrate_with_care(dzw_frontend *frontend, const dzw_sample *sample,
+                                   dzw_sample *tick) {
+    const dzw_sensor *const sensor = &frontend->sensor;
     const int32_t limit = sensor->clip_counts;
-    bool clipped = false;
 
-    for (const dzw_sample *end = tick + count; tick != end; tick++) {
-        const int32_t counts = tick->axis[axis];
-        int32_t value = ((counts * gain + 8192) >> 14) + offset; /* the product fits 32 bits */
+    for (uint32_t axis = 0; axis < 3; axis++) {
+        const int32_t counts = sample->axis[axis];
+        /* The product fits 32 bits. */
+        int32_t value = ((counts * sensor->gain[axis] + 8192) >> 14) + sensor->offset[axis];
         if (counts >= limit || counts <= -limit) {
-            clipped = true;
+            frontend->clipped = true;
         }
         if (value > INT16_MAX || value < INT16_MIN) {
             value = value < 0 ? INT16_MIN : INT16_MAX;
-            clipped = true;
+            frontend->clipped = true;
         }
         tick->axis[axis] = (int16_t)value;
     }
-    return clipped;
+}
+
+DZW_INLINE int16_t scale(const dzw_scaling *scaling, int32_t counts) {
+    return (int16_t)((counts * scaling->gain + scaling->bias) >> 14);
+}
+
+DZW_INLINE void calibrate(dzw_frontend *frontend, const dzw_sample *sample, dzw_sample *tick) {
+    const int32_t x = sample->axis[0], y = sample->axis[1], z = sample->axis[2];
+    if (dzw_square(x, y, z) >= frontend->calm) {
+        calibrate_with_care(frontend, sample, tick);
+        return;
+    }
+    tick->axis[0] = scale(&frontend->scaling[0], x);
+    tick->axis[1] = scale(&frontend->scaling[1], y);
+    tick->axis[2] = scale(&frontend->scaling[2], z);
+}
+
+DZW_APART void pick(dzw_frontend *frontend, dzw_sample *tick, const dzw_sample *end) {
+    /* A tick at time t takes sample t * count / span. Both products are below 2^31. */
+    const uint32_t span = frontend->length_ms - frontend->hole_ms;
+    const uint32_t step = DZW_TICK_MS * frontend->count;
+    const dzw_sample *sample = frontend->sample;
+    uint32_t phase = frontend->phase;
+
+    do {
+        for (; phase >= span; phase -= span) {
+            sample++;
+        }
+        calibrate(frontend, sample, tick);
+        phase += step;
+    } while (++tick != end);
+    frontend->sample = sample;
+    frontend->phase = phase;
 }
 
 uint32_t dzw_frontend_read(dzw_frontend *frontend, dzw_sample *ticks, uint32_t room,
@@ -107,6 +129,7 @@ uint32_t dzw_frontend_read(dzw_frontend *frontend, dzw_sample *ticks, uint32_t r
 
     if (frontend->next_ms < frontend->hole_ms) {
         count = ticks_within(frontend->hole_ms - frontend->next_ms, room);
+        frontend->phase += count * DZW_TICK_MS * frontend->count;
         *flags |= DZW_FLAG_PARTIAL;
         for (uint32_t axis = 0; axis < 3; axis++) {
             for (uint32_t i = 0; i < count; i++) {
@@ -115,11 +138,12 @@ uint32_t dzw_frontend_read(dzw_frontend *frontend, dzw_sample *ticks, uint32_t r
         }
     } else if (frontend->next_ms < frontend->length_ms) {
         count = ticks_within(frontend->length_ms - frontend->next_ms, room);
-        pick(frontend, ticks, count);
+        pick(frontend, ticks, ticks + count);
+        if (frontend->clipped) {
+            *flags |= DZW_FLAG_CLIPPED;
+            frontend->clipped = false;
+        }
         for (uint32_t axis = 0; axis < 3; axis++) {
-            if (calibrate(&frontend->sensor, axis, ticks, count)) {
-                *flags |= DZW_FLAG_CLIPPED;
-            }
             frontend->held.axis[axis] = ticks[count - 1].axis[axis];
         }
     }

@@ -17,10 +17,8 @@ typedef struct {
 /* One for each vote. */
 const dzw_outcome *dzw_model_outcomes(void);
 
-/* `count` ticks from tick `position` of the epoch, all within one second. */
-void dzw_model_add(dzw_model_state *state, const dzw_sample *ticks, uint32_t count,
-                   uint32_t position);
-void dzw_model_end_second(dzw_model_state *state, uint32_t second);
+/* The DZW_SECOND_TICKS ticks of that second of the epoch. */
+void dzw_model_add_second(dzw_model_state *state, const dzw_sample *ticks, uint32_t second);
 void dzw_model_end_epoch(dzw_model_state *state);
 
 /* The features of the epoch that has `behind` epochs before it and `ahead` after it. */

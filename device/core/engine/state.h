@@ -10,18 +10,27 @@
 
 #include "model_state.h"
 
+/* One axis's calibration, ready to multiply and add. */
+typedef struct {
+    int32_t gain;
+    int32_t bias; /* the offset and the rounding, in 1/2^26 g; within 2^30 */
+} dzw_scaling;
+
 /* The last push: a hole, then `count` samples. Times are from the start of the hole. */
 typedef struct {
     dzw_sensor sensor;
-    dzw_sample held;    /* the last tick with data */
+    dzw_sample held; /* the last tick with data */
+    bool clipped;    /* a tick since the last read */
+    uint32_t calm;   /* a sample whose length squared is below this neither clips nor saturates */
+    dzw_scaling scaling[3];
     uint32_t period;    /* nominal, in 1/256 ms; at most 25,600, so a push's is below 2^27 */
     uint32_t clock_ms;  /* the caller's clock at the end of the push */
     uint32_t hole_ms;   /* below 2^31 */
     uint32_t length_ms; /* hole and samples; below 2^31, and the samples' part below 2^19 */
     uint32_t next_ms;   /* the next tick; below length_ms + DZW_TICK_MS */
-    const dzw_sample *samples;
-    uint16_t count;
-    uint16_t index; /* the sample that the last tick took */
+    uint32_t count;
+    uint32_t phase; /* from `sample` to the next tick, in 1/count ms; it may wrap inside the hole */
+    const dzw_sample *sample; /* the one that the last tick took */
 } dzw_frontend;
 
 /* The last epochs' shares of the vote, out of 255. */
@@ -51,6 +60,7 @@ struct dzw_engine {
     bool gap;         /* a gap epoch follows the waiting ones */
     bool finished;
     dzw_frontend frontend;
+    dzw_sample ticks[DZW_SECOND_TICKS]; /* of this second so far */
     dzw_run run;
 };
 

@@ -17,23 +17,25 @@ static const uint16_t arctangent_table[129] = {
     1,    1,    1,    1,    1,    1,    0,    0,    0,    0,    0,    0,    0,    0,    0,
     0,    0,    0,    0,    0,    0,    0,    0,    0};
 
-static int32_t elevation(int32_t x, int32_t y, int32_t z) {
+/* The angle, up to 45 degrees, whose tangent squared is 2^(-distance / 32768). */
+DZW_INLINE int32_t arctangent(int32_t distance) {
+    const uint16_t *entry = &arctangent_table[distance >> 13];
+    return entry[0] - (((entry[0] - entry[1]) * (distance & 0x1FFF) + 4096) >> 13);
+}
+
+DZW_INLINE int32_t elevation(int32_t x, int32_t y, int32_t z) {
     if (z == 0) {
         return 0;
     }
-    const uint32_t vertical = dzw_log2((uint32_t)(z * z));
-    const uint32_t level = dzw_log2(((uint32_t)(x * x) + (uint32_t)(y * y)) | 1);
-    const uint32_t distance = vertical > level ? vertical - level : level - vertical;
-    const uint16_t *entry = &arctangent_table[distance >> 13];
-    const int32_t between = (int32_t)(distance & 0x1FFF);
-    const int32_t smaller = entry[0] - (((entry[0] - entry[1]) * between + 4096) >> 13);
-    const int32_t angle = vertical > level ? DZW_RIGHT_ANGLE - smaller : smaller;
+    const int32_t level = (int32_t)dzw_log2_inline(dzw_square(x, y, 0) | 1);
+    const int32_t slope = (int32_t)dzw_log2_inline((uint32_t)(z * z)) - level;
+    const int32_t angle = slope > 0 ? DZW_RIGHT_ANGLE - arctangent(slope) : arctangent(-slope);
     return z < 0 ? -angle : angle;
 }
 
-int32_t dzw_anglez(const dzw_sample *ticks, uint32_t count, int16_t *values) {
+int32_t dzw_anglez(const dzw_sample *ticks, int16_t *values) {
     int32_t sum = 0;
-    for (const dzw_sample *end = ticks + count; ticks != end; ticks++) {
+    for (const int16_t *end = values + DZW_SECOND_TICKS; values != end; ticks++) {
         const int32_t angle = elevation(ticks->axis[0], ticks->axis[1], ticks->axis[2]);
         *values++ = (int16_t)angle;
         sum += angle;

@@ -4,7 +4,7 @@
 
 #include "../dozewood.h"
 
-/* Writes each tick's angle in 1/128 degree and returns their sum; an epoch's is within 2^24. */
-int32_t dzw_anglez(const dzw_sample *ticks, uint32_t count, int16_t *values);
+/* Writes a second's angles in 1/128 degree and returns their sum; an epoch's is within 2^24. */
+int32_t dzw_anglez(const dzw_sample *ticks, int16_t *values);
 
 #endif

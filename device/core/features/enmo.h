@@ -4,8 +4,7 @@
 
 #include "../dozewood.h"
 
-/* Writes each tick's ENMO in 1/4096 g, up to 8 g, and returns their sum; an epoch's is below 2^25.
- */
-int32_t dzw_enmo(const dzw_sample *ticks, uint32_t count, int16_t *values);
+/* Writes a second's ENMO in 1/4096 g, up to 8 g, and returns the sum; an epoch's is below 2^25. */
+int32_t dzw_enmo(const dzw_sample *ticks, int16_t *values);
 
 #endif

@@ -7,8 +7,13 @@
 #define DZW_BINS 200u
 
 /* count * log2(count), in 1/32768. Over an epoch's bins these sum below 2^28. */
-static uint32_t weight(uint32_t count) {
-    return count < 2 ? 0 : count * dzw_log2(count);
+DZW_INLINE uint32_t weight(uint32_t count) {
+    static const uint32_t of_few[32] = {
+        0,       0,       65536,   155808,  262144,  380425,  508224,  643937,
+        786432,  934848,  1088530, 1246949, 1409664, 1576328, 1746626, 1920315,
+        2097152, 2276946, 2459520, 2644724, 2832420, 3022467, 3214794, 3409244,
+        3605760, 3804250, 4004624, 4206816, 4410756, 4616394, 4823670, 5032509};
+    return count < 32 ? of_few[count] : count * dzw_log2(count);
 }
 
 static int16_t nats(uint32_t weights) {
@@ -16,16 +21,30 @@ static int16_t nats(uint32_t weights) {
     return (int16_t)dzw_divide_nearest((int32_t)(weight(DZW_EPOCH_TICKS) - weights), 8656);
 }
 
-void dzw_find_entropy(const int16_t *values, const dzw_extent *extent, dzw_entropy *entropy) {
-    const int32_t least = extent->least;
-    const uint32_t range = extent->range == 0 ? 1 : (uint32_t)extent->range;
-    /* Rounded up, so that a value on an edge falls in the upper bin. Products are below 2^32. */
-    const uint32_t bins_a_step = dzw_divide(((uint32_t)DZW_BINS << 24) + range - 1, range);
+/* `bins_a_unit` is in 1/2^24. A rounded value lies under a bin past the greatest, so products are
+ * below 201 * 2^24. */
+DZW_APART void count_second(const dzw_trace_second *second, int32_t least, uint32_t bins_a_unit,
+                            uint16_t *counts) {
+    const uint32_t first = (uint32_t)(second->least - least) * bins_a_unit;
+    const uint32_t bins_a_step = bins_a_unit << second->shift;
+    DZW_UNROLLED
+    for (uint32_t i = 0; i < DZW_SECOND_TICKS; i++) {
+        counts[(first + second->steps[i] * bins_a_step) >> 24]++;
+    }
+}
+
+void dzw_find_entropy(const dzw_trace *trace, dzw_entropy *entropy) {
+    const uint32_t range = trace->most == trace->least ? 1 : (uint32_t)(trace->most - trace->least);
+    /* Rounded up, so that a value on an edge falls in the upper bin. */
+    const uint32_t bins_a_unit = dzw_divide(((uint32_t)DZW_BINS << 24) + range - 1, range);
     uint16_t counts[DZW_BINS + 1];
 
-    dzw_clear(counts, sizeof counts);
-    for (const int16_t *end = values + DZW_EPOCH_TICKS; values != end; values++) {
-        counts[((uint32_t)(*values - least) * bins_a_step) >> 24]++;
+    DZW_UNROLLED
+    for (uint32_t bin = 0; bin <= DZW_BINS; bin++) {
+        ((volatile uint16_t *)counts)[bin] = 0; /* volatile, or this may become a call to memset */
+    }
+    for (uint32_t second = 0; second < DZW_EPOCH_SECONDS; second++) {
+        count_second(&trace->seconds[second], trace->least, bins_a_unit, counts);
     }
     /* The last bin includes its upper edge. */
     counts[DZW_BINS - 1] = (uint16_t)(counts[DZW_BINS - 1] + counts[DZW_BINS]);
@@ -34,9 +53,10 @@ void dzw_find_entropy(const int16_t *values, const dzw_extent *extent, dzw_entro
     uint32_t fine = 0;
     for (uint32_t first = 0; first < DZW_BINS; first += 10) {
         uint32_t together = 0;
-        for (uint32_t bin = first; bin < first + 10; bin++) {
-            fine += weight(counts[bin]);
-            together += counts[bin];
+        DZW_UNROLLED
+        for (uint32_t i = 0; i < 10; i++) {
+            fine += weight(counts[first + i]);
+            together += counts[first + i];
         }
         coarse += weight(together);
     }

@@ -2,7 +2,7 @@
 #ifndef DZW_ENTROPY_H
 #define DZW_ENTROPY_H
 
-#include "spread.h"
+#include "trace.h"
 
 /* In 1/4096 nat. */
 typedef struct {
@@ -10,6 +10,6 @@ typedef struct {
     int16_t of_200_bins;
 } dzw_entropy;
 
-void dzw_find_entropy(const int16_t *values, const dzw_extent *extent, dzw_entropy *entropy);
+void dzw_find_entropy(const dzw_trace *trace, dzw_entropy *entropy);
 
 #endif

@@ -4,21 +4,23 @@
 #include "../engine/fixed.h"
 
 #define DZW_LIDS_FLOOR 82 /* 0.02 g */
-#define DZW_LIDS_BLOCK_TICKS 125u
+#define DZW_LIDS_COARSE 0x8000u
 
-void dzw_lids_add(dzw_lids *lids, const int16_t *enmo, uint32_t count) {
-    uint32_t block = lids->block;
-    for (const int16_t *end = enmo + count; enmo != end; enmo++) {
-        if (*enmo > DZW_LIDS_FLOOR) {
-            block += (uint32_t)(*enmo - DZW_LIDS_FLOOR);
-        }
-    }
-    lids->block = block;
+/* A block below 8 g is kept exactly. A larger one, which leaves LIDS near 0 whatever its last bits,
+ * is kept in steps of 128 and marked DZW_LIDS_COARSE. */
+static uint16_t pack_block(uint32_t block) {
+    return (uint16_t)(block < DZW_LIDS_COARSE ? block : DZW_LIDS_COARSE | (block + 64) >> 7);
+}
+
+static uint32_t unpack_block(uint32_t packed) {
+    return packed < DZW_LIDS_COARSE ? packed : (packed - DZW_LIDS_COARSE) << 7;
 }
 
 static uint32_t end_block(dzw_lids *lids) {
-    lids->activity_sum += lids->block - lids->activity[lids->oldest_activity];
-    lids->activity[lids->oldest_activity] = lids->block;
+    uint16_t *const slot = &lids->activity[lids->oldest_activity];
+    lids->activity_sum -= unpack_block(*slot);
+    *slot = pack_block(lids->block);
+    lids->activity_sum += unpack_block(*slot);
     lids->block = 0;
     if (++lids->oldest_activity == DZW_LIDS_ACTIVITY_BLOCKS) {
         lids->oldest_activity = 0;
@@ -37,7 +39,15 @@ static uint32_t end_block(dzw_lids *lids) {
     return dzw_divide(lids->inactivity_sum << 8, lids->blocks);
 }
 
-void dzw_lids_end_second(dzw_lids *lids, uint32_t second) {
+void dzw_lids_add(dzw_lids *lids, uint32_t second, const int16_t *enmo) {
+    uint32_t block = lids->block;
+    DZW_UNROLLED
+    for (uint32_t i = 0; i < DZW_SECOND_TICKS; i++) {
+        const int32_t excess = (uint16_t)enmo[i] - DZW_LIDS_FLOOR;
+        block += (uint32_t)(excess < 0 ? 0 : excess);
+    }
+    lids->block = block;
+
     const uint32_t knot = ((second + 1) * 52) >> 8; /* equals x / 5 for x below 64 */
     if (knot * 5 != second + 1) {
         return;
@@ -56,7 +66,7 @@ int16_t dzw_lids_mean(const dzw_lids *lids) {
     return (int16_t)dzw_divide_nearest((int32_t)sum, 12 * 256);
 }
 
-static uint32_t knot_range(const dzw_lids *lids, uint32_t *least) {
+uint32_t dzw_lids_extent(const dzw_lids *lids, uint32_t *least) {
     uint32_t most = 0;
     *least = UINT32_MAX;
     for (uint32_t i = 0; i < DZW_LIDS_KNOTS; i++) {
@@ -68,38 +78,5 @@ static uint32_t knot_range(const dzw_lids *lids, uint32_t *least) {
 
 int16_t dzw_lids_range(const dzw_lids *lids) {
     uint32_t least;
-    return (int16_t)((knot_range(lids, &least) + 128) >> 8);
-}
-
-/* The bits that the knots must lose for their range to fit 15. */
-static uint32_t trace_shift(const dzw_lids *lids, uint32_t *least) {
-    uint32_t shift = 0;
-    for (uint32_t excess = knot_range(lids, least) >> 15; excess != 0; excess >>= 1) {
-        shift++;
-    }
-    return shift;
-}
-
-int32_t dzw_lids_trace(const dzw_lids *lids, int16_t *values) {
-    uint32_t least;
-    const uint32_t shift = trace_shift(lids, &least);
-    int32_t sum = 0; /* below 2^25 */
-
-    for (uint32_t i = 1; i < DZW_LIDS_KNOTS; i++) {
-        const int32_t from = (int32_t)((lids->knots[i - 1] - least) >> shift);
-        const int32_t to = (int32_t)((lids->knots[i] - least) >> shift);
-        const int32_t step = (to - from) * 524; /* 65536 / 125, rounded down: never past `to` */
-        int32_t value = from << 16;
-        for (const int16_t *end = values + DZW_LIDS_BLOCK_TICKS; values != end; values++) {
-            value += step;
-            *values = (int16_t)(value >> 16);
-            sum += value >> 16;
-        }
-    }
-    return dzw_divide_nearest(sum, DZW_EPOCH_TICKS);
-}
-
-int16_t dzw_lids_spread(const dzw_lids *lids, int16_t magnified) {
-    uint32_t least;
-    return (int16_t)((((uint32_t)magnified << trace_shift(lids, &least)) + 128) >> 8);
+    return (int16_t)((dzw_lids_extent(lids, &least) + 128) >> 8);
 }

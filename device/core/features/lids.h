@@ -5,18 +5,13 @@
 #include "../dozewood.h"
 #include "lids_state.h"
 
-void dzw_lids_add(dzw_lids *lids, const int16_t *enmo, uint32_t count);
-void dzw_lids_end_second(dzw_lids *lids, uint32_t second);
+void dzw_lids_add(dzw_lids *lids, uint32_t second, const int16_t *enmo);
 
 /* The rest describe the epoch that has just ended. */
 int16_t dzw_lids_mean(const dzw_lids *lids);
 int16_t dzw_lids_range(const dzw_lids *lids);
 
-/* Writes LIDS at each of the 750 ticks, less its least value and magnified, and returns their mean.
- * LIDS moves little in an epoch: in 1/256, its entropy would only measure the rounding. */
-int32_t dzw_lids_trace(const dzw_lids *lids, int16_t *values);
-
-/* Undoes the magnification for a spread of the trace. */
-int16_t dzw_lids_spread(const dzw_lids *lids, int16_t magnified);
+/* The range of the knots, in 1/65536, and the least of them. */
+uint32_t dzw_lids_extent(const dzw_lids *lids, uint32_t *least);
 
 #endif

@@ -16,7 +16,7 @@ typedef struct {
     uint16_t oldest_activity;
     uint16_t oldest_inactivity;
     uint32_t knots[DZW_LIDS_KNOTS]; /* LIDS at the edges of the epoch's blocks, in 1/65536 */
-    uint32_t activity[DZW_LIDS_ACTIVITY_BLOCKS];
+    uint16_t activity[DZW_LIDS_ACTIVITY_BLOCKS];     /* each block, packed */
     uint16_t inactivity[DZW_LIDS_INACTIVITY_BLOCKS]; /* 100 / (1 + activity_sum), in 1/256 */
 } dzw_lids;
 

@@ -8,47 +8,42 @@
 #define DZW_STILL_SWING 307u /* 150 mg */
 #define DZW_STILL_TURN 64u   /* 40 mg */
 
-void dzw_movement_add(dzw_movement *movement, const dzw_sample *ticks, uint32_t count) {
-    for (uint32_t i = 0; i < 3; i++) {
-        dzw_movement_axis *const axis = &movement->axis[i];
-        int32_t sum = axis->sum;
-        int32_t least = movement->in_second ? axis->least : ticks->axis[i];
-        int32_t most = movement->in_second ? axis->most : least;
-        for (const dzw_sample *tick = ticks; tick != ticks + count; tick++) {
-            const int32_t value = tick->axis[i];
-            sum += value;
-            least = value < least ? value : least;
-            most = value > most ? value : most;
-        }
-        axis->sum = sum;
-        axis->least = (int16_t)least;
-        axis->most = (int16_t)most;
+/* Returns the range of one axis over a second, and writes its sum. */
+DZW_APART uint32_t sweep(const dzw_sample *ticks, uint32_t axis, int32_t *total) {
+    int32_t least = ticks->axis[axis];
+    int32_t most = least;
+    int32_t sum = least;
+    DZW_UNROLLED
+    for (uint32_t i = 1; i < DZW_SECOND_TICKS; i++) {
+        const int32_t value = ticks[i].axis[axis];
+        sum += value;
+        least = value < least ? value : least;
+        most = value > most ? value : most;
     }
-    movement->in_second = true;
+    *total = sum;
+    return (uint32_t)(most - least);
 }
 
 static uint16_t length_beyond(uint32_t square, uint32_t still) {
     return square > still * still ? (uint16_t)dzw_root(square) : 0;
 }
 
-void dzw_movement_end_second(dzw_movement *movement) {
+void dzw_movement_add(dzw_movement *movement, const dzw_sample *ticks) {
     uint32_t swing = 0; /* both sum three squares below 2^30 */
     uint32_t turn = 0;
-    for (dzw_movement_axis *axis = movement->axis; axis != movement->axis + 3; axis++) {
-        const uint32_t range = (uint32_t)(axis->most - axis->least) >> 1;
-        const int32_t change = axis->sum - axis->last_sum;
+    for (uint32_t axis = 0; axis < 3; axis++) {
+        const int32_t last_sum = movement->last_sums[axis];
+        const uint32_t range = sweep(ticks, axis, &movement->last_sums[axis]) >> 1;
+        const int32_t change = movement->last_sums[axis] - last_sum;
         const uint32_t distance = (uint32_t)(change < 0 ? -change : change) >> 6;
         swing += range * range;
         turn += distance * distance;
-        axis->last_sum = axis->sum;
-        axis->sum = 0;
     }
     movement->swing = length_beyond(swing, DZW_STILL_SWING);
     movement->turn = length_beyond(movement->has_second ? turn : 0, DZW_STILL_TURN);
     if (movement->swing | movement->turn) {
         movement->stirred = true;
     }
-    movement->in_second = false;
     movement->has_second = true;
 }
 

@@ -6,11 +6,8 @@
 #include "../dozewood.h"
 #include "movement_state.h"
 
-/* At least one tick, all within one second. */
-void dzw_movement_add(dzw_movement *movement, const dzw_sample *ticks, uint32_t count);
-
-/* Sets `swing` and `turn`. Sizes too small for any feature become 0. */
-void dzw_movement_end_second(dzw_movement *movement);
+/* Takes a second's ticks, and sets `swing` and `turn`. Sizes too small for any feature become 0. */
+void dzw_movement_add(dzw_movement *movement, const dzw_sample *ticks);
 
 /* A second counts in full at `from + span`, and in part from `from`. `span` is at most 2,048, so
  * an epoch's sum is below 2^16. */

@@ -3,7 +3,7 @@
 import numpy as np
 
 from dozewood.features.fixed import Integers, divide_nearest, log2, root
-from dozewood_codegen.features import EPOCH_TICKS
+from dozewood_codegen.features import EPOCH_TICKS, WORKING_RATE_HZ
 
 _BINS = 200
 _COUNTS = np.arange(EPOCH_TICKS + 1)
@@ -13,10 +13,10 @@ _WEIGHT_PER_STEP = 8656  # 750 * 32768 / (4096 * ln 2)
 
 def describe(values: Integers) -> dict[str, Integers]:
     mean = divide_nearest(values.sum(axis=1), EPOCH_TICKS)
-    deviations = values - mean[:, None]
-    above_least = values - values.min(axis=1, keepdims=True)
-    extent = above_least.max(axis=1)
-    counts = _histogram(above_least, np.maximum(extent, 1))
+    least, extent = values.min(axis=1, keepdims=True), np.ptp(values, axis=1)
+    kept = _in_bytes(values)
+    deviations = kept - mean[:, None]
+    counts = _histogram(kept - least, np.maximum(extent, 1))
     return {
         "mean": mean,
         "std": root(divide_nearest((deviations**2).sum(axis=1), EPOCH_TICKS - 1)),
@@ -25,6 +25,16 @@ def describe(values: Integers) -> dict[str, Integers]:
         "entropy20": _entropy(counts.reshape(-1, 20, 10).sum(axis=2)),
         "entropy200": _entropy(counts),
     }
+
+
+def _in_bytes(values: Integers) -> Integers:
+    """As the engine keeps them: rounded to at most 255 steps above their second's least."""
+    seconds = values.reshape(-1, WORKING_RATE_HZ)
+    least = seconds.min(axis=1, keepdims=True)
+    rises = seconds - least
+    shift = np.searchsorted(255 << np.arange(8), rises.max(axis=1, keepdims=True))
+    kept: Integers = least + ((rises + (1 << shift >> 1)) >> shift << shift)
+    return kept.reshape(values.shape)
 
 
 def _histogram(above_least: Integers, extent: Integers) -> Integers:

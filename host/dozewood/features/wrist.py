@@ -88,6 +88,7 @@ class Lids:
     def _knots(self, ticks: Integers) -> Integers:
         """LIDS in 1/65536 at the seven edges of each epoch's blocks."""
         blocks = np.maximum(enmo(ticks) - _LIDS_FLOOR, 0).reshape(-1, _BLOCK_TICKS).sum(axis=1)
+        blocks = np.where(blocks < 2**15, blocks, divide_nearest(blocks, 128) * 128)  # in 16 bits
         activity, _ = self._activity.extend(blocks)
         inactivity = divide_nearest(np.array(25_600 * ONE_G), ONE_G + activity)
         total, count = self._inactivity.extend(inactivity)
