@@ -255,6 +255,8 @@ class _BleLink(Link):
         try:
             await self._client.pair()
         except (BleakError, NotImplementedError) as error:
+            if isinstance(error, BleakError) and not self._client.is_connected:
+                raise
             raise LinkError(
                 f"{self.name}: pairing failed ({_reason(error)}). Remove the device in the "
                 "system's Bluetooth settings. On Linux without a desktop, keep bluetoothctl open "

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Coroutine
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 from bleak.args import SizedBuffer
@@ -82,6 +83,7 @@ class BumbleClient(BaseBleakClient):
         super().__init__(device, **options)
         self._central, self._peer_address = central, device.details
         self._connection: Connection | None = None
+        self._ended = asyncio.Event()
 
     @property
     def mtu_size(self) -> int:
@@ -111,7 +113,8 @@ class BumbleClient(BaseBleakClient):
 
     async def disconnect(self) -> None:
         if self._connection is not None:
-            await _to_the_end(self._while_connected(self._connection.disconnect()))
+            with suppress(BleakError):  # it has ended, one way or the other
+                await _to_the_end(self._while_connected(self._connection.disconnect()))
 
     async def pair(self, *_arguments: Any, **_options: Any) -> None:
         await self._while_connected(self._connected().pair())
@@ -153,7 +156,10 @@ class BumbleClient(BaseBleakClient):
             connection = await self._central.connect(self._peer_address, timeout=self._timeout)
         except BaseBumbleError as error:
             raise BleakError(f"cannot connect: {error!r}") from error
+        if self._central.lookup_connection(connection.handle) is not connection:
+            raise BleakError("disconnected")
         self._connection = connection
+        self._ended.clear()
         connection.on("disconnection", self._forget)
 
     def _connected(self) -> Connection:
@@ -163,21 +169,27 @@ class BumbleClient(BaseBleakClient):
 
     def _forget(self, _reason: int) -> None:
         self._connection = None
+        self._ended.set()
         if self._disconnected_callback:
             self._disconnected_callback()
 
     async def _while_connected(self, operation: Coroutine[Any, Any, _T]) -> _T:
-        """bumble's errors as bleak's. bumble cancels what a disconnection interrupts."""
+        """Gives bleak's errors. bumble alone may wait 30 s on a connection that has ended."""
         if self._connection is None:
             operation.close()
             raise BleakError("not connected")
+        task = asyncio.create_task(operation)
+        ended = asyncio.create_task(self._ended.wait())
         try:
-            return await operation
+            await asyncio.wait([task, ended], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            ended.cancel()
+            unfinished = task.cancel()
+        if unfinished or task.cancelled():
+            raise BleakError("disconnected")
+        try:
+            return task.result()
         except ATT_Error as error:
             raise BleakGATTProtocolError(error.error_code or 0) from error
         except BaseBumbleError as error:
             raise BleakError(repr(error)) from error
-        except asyncio.CancelledError:
-            if (task := asyncio.current_task()) and task.cancelling():
-                raise
-            raise BleakError("disconnected") from None

@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -43,6 +44,8 @@ class VirtualRadio(Bluetooth):
 
     def __init__(self) -> None:
         super().__init__()
+        logger = logging.getLogger("bumble")
+        logger.setLevel(logger.level or logging.ERROR)  # it warns of each packet that a drop loses
         self.air = _Air()  # type: ignore[no-untyped-call]
         self._serials = itertools.count(1)
         central = self.run(self.new_device("host"))
