@@ -46,6 +46,9 @@ DATES = [
     "%d/%m/%Y %H:%M:%S.%3",
     "%m/%d/%y %I:%M:%S.%3 %p",
     "%d-%b-%Y %H:%M:%S.%3",
+    "%a %b %d %H:%M:%S.%3 %Y",
+    "%Y-%m-%d %H:%M:%S.%3 CET",
+    "%Y-%m-%d %H:%M:%S.%3+0000 [Europe/London]",
     "%Y-%m-%d %H:%M:%S",
     "%d/%m/%Y %H:%M:%S",
 ]
@@ -57,6 +60,7 @@ CLOCKS = {pattern: spelled(pattern) for pattern in DATES} | {
 }
 NO_CLOCKS = {
     "elapsed": lambda second: f"{second + 7:.2f}",
+    "pandas": lambda second: str(pd.Timedelta(milliseconds=round(second * 1000) + 86_390_000)),
     "time of day": spelled("%H:%M:%S.%3"),
     "minutes and seconds": spelled("%M:%S.%3"),
 }
@@ -249,6 +253,11 @@ def test_a_guess_that_gravity_or_the_rate_allows_is_told(save):
         (CLEAN.replace("0.", "0,").replace("1.", "1,"), "decimal commas"),
         (csv_text(SECONDS, VALUES * 0), "0,0,0"),
         ("time,x,y,z\n", "header but no rows"),
+        (
+            CLEAN.replace("\n2", "\nacc,2").replace("acc", "gyro", 9).replace("ti", "sensor,ti"),
+            "several sensors",
+        ),
+        (csv_text(223_000 + SECONDS + SECONDS // 60 * 40, VALUES), "no times"),
         ("", "empty"),
         (bytes(range(256)) * 9, "unknown format"),
         (zipped({"[Content_Types].xml": "", "xl/sheet.xml": ""}), "as CSV"),
@@ -260,7 +269,7 @@ def test_a_guess_that_gravity_or_the_rate_allows_is_told(save):
             "packed more than",
         ),
     ],
-    ids=range(14),
+    ids=range(16),
 )
 def test_what_is_no_raw_recording_is_refused_in_one_line(save, cli, content, cause):
     code, out, err = cli("inspect", save(content))

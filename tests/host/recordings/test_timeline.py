@@ -116,6 +116,28 @@ def test_stamps_cut_to_the_minute_are_spread(save):
     assert np.array_equal(samples_of(recording)[0], SECONDS)
 
 
+def test_packets_stamped_as_they_arrived_leave_no_holes():
+    rows = np.arange(len(SECONDS))
+    recording = read((rows // 10 * 0.4 + rows % 10 * 1e-4, VALUES))
+    assert np.array_equal(samples_of(recording)[0], SECONDS)
+
+
+def test_a_clock_that_is_set_back_keeps_the_earlier_samples_and_the_rate():
+    with pytest.warns(DozewoodWarning, match="2,501 samples that repeat or go back"):
+        recording = read((SECONDS - (SECONDS >= 120) * 100.06, VALUES))
+    assert recording.sample_rate_hz == 25
+    assert np.array_equal(samples_of(recording)[1][:3000], VALUES[:3000])
+
+
+def test_a_long_start_without_values_is_left_out(save):
+    times = iso_times(np.arange(12_000) / 25)
+    text = csv_text(
+        times[6000:], VALUES, "\n".join(["time,x,y,z", *(f"{t},,," for t in times[:6000])])
+    )
+    with pytest.warns(DozewoodWarning, match="left out 6,000 of 12,000 rows"):
+        assert np.array_equal(samples_of(read(save(text)))[1], VALUES)
+
+
 def test_bad_rows_are_left_out_and_counted(save):
     lines = csv_text(SECONDS, VALUES).split("\n")
     lines[11], lines[21], lines[31] = "0.4,,0,1", "0.8,#VALUE!,0,1", lines[31] + lines[32]

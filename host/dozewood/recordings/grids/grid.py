@@ -27,6 +27,7 @@ class Column:
     spelling: Spelling | None = None
     scale: Scale | None = None
     """Where the file's own type says that the numbers are times."""
+    distinct_texts: int = 0
 
     @property
     def title(self) -> str:

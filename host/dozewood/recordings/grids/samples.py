@@ -16,6 +16,7 @@ from dozewood.recordings.tables.table import fold
 from dozewood.recordings.timeline import Block, Clock, Header, Samples
 from dozewood_codegen.errors import InputError
 
+_OWNER = r"(subject|participant|person|user|sensor|device) ?(id|name|type)?"
 _TEMPERATURE = r"\btemp\b|temperat|\btemp ?[cf]\b"
 
 
@@ -32,6 +33,7 @@ class Known:
 
 def read_grid(grid: Grid, options: ReadOptions, known: Known = Known()) -> Samples:
     """Choose the columns now; read the rows when the blocks are asked for."""
+    _check_one_sensor(grid)
     times, xyz = _choose(grid, options, known)
     if known.start_us is not None and not (times and (s := times[0].spelling) and s.has_date):
         times = []
@@ -53,6 +55,18 @@ def read_grid(grid: Grid, options: ReadOptions, known: Known = Known()) -> Sampl
     period_us = SECOND_US / (rate_hz or 1)
     warmth = _temperature(grid, xyz, times, known)
     return Samples(header, _blocks(grid, timing, xyz, warmth, known.start_us or 0.0, period_us))
+
+
+def _check_one_sensor(grid: Grid) -> None:
+    """Rows of several sensors or people in turn would pass for one fast, restless sensor."""
+    for column in grid.columns:
+        if re.fullmatch(_OWNER, fold(column.name)):
+            numbers = () if column.numbers is None else np.unique(column.numbers)
+            if column.distinct_texts + len(numbers) > 1:
+                raise InputError(
+                    f"{grid.name}: its column {column.title} shows rows of several sensors or "
+                    "people. Save one accelerometer's rows to a file."
+                )
 
 
 def _choose(grid: Grid, options: ReadOptions, known: Known) -> tuple[list[Column], list[Column]]:

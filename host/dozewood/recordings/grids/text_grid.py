@@ -60,7 +60,8 @@ def _kind(cell: str) -> str:
 
 def _usual_kinds(rows: list[list[str]]) -> list[str]:
     """What each column holds, judged by the later rows: titles come first."""
-    rows = [row for row in rows if sum(map(bool, row[:50])) >= 3 and not _names_axes(row[:50])]
+    rows = [row for row in rows if any(row) and not _names_axes(row[:50])]
+    rows = [row for row in rows if sum(map(bool, row[:50])) >= 3] or rows
     later = rows[len(rows) // 2 :]
     sample = later[:: max(1, len(later) // _LOOK_ROWS)]
     kinds = []
@@ -84,7 +85,11 @@ def _first_data_row(rows: list[list[str]], kinds: list[str]) -> int:
         agree = sum(kind == kinds[i] for kind, i in zip(found, wanted, strict=True))
         is_timed = bool(found) and found[0] == "stamp" == kinds[wanted[0]]
         counts_columns = [cell for cell in row if cell] == [*map(str, range(sum(map(bool, row))))]
-        if "text" not in found and (agree >= 3 or is_timed) and not counts_columns:
+        if (
+            "text" not in found
+            and (agree >= (min(3, len(wanted)) or 1) or is_timed)
+            and not counts_columns
+        ):
             return index
     return len(rows)
 
@@ -149,4 +154,4 @@ def text_column(index: int, name: str, cells: list[str], grouping: str = "") -> 
         return Column(index, name, finite(to_numbers(filled, grouping)))
     if kind == "stamp":
         return Column(index, name, stamps=filled, spelling=stamps.usual_spelling(sample))
-    return Column(index, name)
+    return Column(index, name, distinct_texts=len(set(filled)))

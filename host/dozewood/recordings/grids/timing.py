@@ -81,6 +81,9 @@ def _looks_like_time(column: Column) -> bool:
 def read_timing(grid: Grid, columns: list[Column], options: ReadOptions) -> Timing | None:
     """None where rows can only be counted."""
     if not columns:
+        unread = [c.title for c in grid.columns if re.search("time|date", fold(c.name))]
+        if unread and options.rate_hz and not options.columns:
+            warn(f"{grid.name}: column {unread[0]} holds no readable times, so rows are counted.")
         return None
     if columns[-1].spelling:
         return _spelled(grid, columns, options)
@@ -112,8 +115,17 @@ def _spelled(grid: Grid, columns: list[Column], options: ReadOptions) -> Timing:
     return Timing(clock, [], [column.index for column in columns], stamps_us)
 
 
+def _is_clock_digits(numbers: Floats) -> bool:
+    """Whether numbers such as 235959.96 or 20240131235959 spell a clock, and count nothing."""
+    steps = np.diff(numbers)
+    if not len(steps) or np.median(steps) > 0.5 or (numbers % 100 >= 60).any():
+        return False
+    passes_a_minute = ((steps > 40) & (steps <= 41)).any() and 10_000 <= numbers[0] < 240_000
+    return bool(passes_a_minute or 1.99e13 < numbers[0] < 2.1e13)
+
+
 def _scale(file: str, column: Column, options: ReadOptions) -> Scale:
-    if column.numbers is None:
+    if column.numbers is None or _is_clock_digits(column.numbers):
         raise InputError(
             f"{file}: column {column.title} holds no times that dozewood can read. Write them "
             "like 2024-01-31 22:30:00.040, or give --columns none,x,y,z and --rate."
@@ -123,7 +135,8 @@ def _scale(file: str, column: Column, options: ReadOptions) -> Scale:
     if absolute := absolute_scale(typical, step, longest_step_s=1.5):
         return absolute
     slow = absolute_scale(typical, step, longest_step_s=3600)
-    if slow and slow.unit_us == SECOND_US and named_us in (None, SECOND_US) and step <= 300:
+    is_seconds = slow and slow.unit_us == SECOND_US and named_us in (None, SECOND_US)
+    if slow and is_seconds and step <= 300 and not options.rate_hz:
         return slow
     if named_us:
         return Scale(named_us, Clock("elapsed"))

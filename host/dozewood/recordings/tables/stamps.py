@@ -22,7 +22,7 @@ from dozewood_codegen.errors import InputError
 Texts = NDArray[np.bytes_]
 DayMonthYear = tuple[int, int, int]
 
-MAX_STAMP_BYTES = 48
+MAX_STAMP_BYTES = 64
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US
 UNIX_EPOCH = datetime(1970, 1, 1)
@@ -40,7 +40,11 @@ _DATES = (
     r"(?P<day>\d\d?)[-./ ]{0,2}(?P<name>[a-z][^-\d./, ]{2,10})[-./, ]{0,2}(?P<year>\d{4}|\d\d)",
     r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
 )
-_ZONE = r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?"
+# A zone's name or letters, such as CET, are passed over: only an offset is sure.
+_ZONE = (
+    r" ?(?P<utc>z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_h>\d\d?):?(?P<zone_m>\d\d)?)?"
+    r"(?: ?(?:[a-z]{2,3}t|utc|\[[\w/+-]+\]))?"
+)
 _TIME = (
     r"(?P<h>\d\d?)(?::|[.-](?=\d\d[.-])|h)(?P<m>\d\d?)"
     r"(?:[-:.](?P<s>\d\d?)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3}))?)?"
@@ -54,7 +58,8 @@ _PATTERNS = [
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[t_ ](?P<h>\d\d):?(?P<m>\d\d):?(?P<s>\d\d)"
         r"(?:[.,](?P<fraction>\d+))?" + _ZONE,
         r"(?P<m>\d\d):(?P<s>\d\d)[.,](?P<fraction>\d+)",
-        _TIME,
+        rf"{_WEEKDAY}(?P<name>[a-z]{{3}})  ?(?P<day>\d\d?) {_TIME} (?P<year>\d{{4}})",
+        rf"(?:(?P<days>\d{{1,3}}) days?,? )?{_TIME}",
     )
 ]
 
@@ -249,6 +254,7 @@ def _shapes(texts: Texts) -> Iterator[tuple[slice | NDArray[np.intp], _Shape]]:
 
 def _time_of_day_us(shape: _Shape) -> tuple[Any, Any]:
     hour, minute, second = (shape.number(field) for field in "hms")
+    hour = hour + 24 * shape.number("days")
     if shape.has("half"):
         hour = hour % 12 + (12 if shape.text("half") == "p" else 0)
     digits = min(len(shape.text("fraction")), 7)

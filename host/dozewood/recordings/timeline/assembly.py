@@ -174,6 +174,7 @@ def _pieces(store: _Store, stretches: list[Stretch], period_us: float) -> Iterat
         all_rows, all_stamps = [], []
         for _, first, stop, correction_us in parts:
             rows, stamps = np.arange(first, stop), raw[first:stop] + correction_us
+            stamps = ordering.without_bursts(stamps, period_us)
             if (stamps[1:] <= stamps[:-1]).any():
                 values = store.spool.get_values(stored.values) if values is None else values
                 rows, stamps = _untangled(rows, stamps, values, period_us)

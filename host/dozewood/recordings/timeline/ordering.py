@@ -20,6 +20,8 @@ MAX_STRETCHES = 200_000
 MAX_STRAY_S = 10  # of samples; a wild stamp may belong to a whole block of them
 JUMP_FORWARD_US = 2 * SECOND_US
 JUMP_BACK_US = SECOND_US
+MAX_PACKET_US = 100_000
+DOUBTFUL_HOLE_DAYS = 7
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,9 @@ def in_time_order(
             f"{name}: spans {days:,.0f} days, over the limit of {MAX_DAYS}. "
             "Correct the rows whose clock was wrong, or split the file."
         )
+    hole_days = max((b.first_us - a.last_us for a, b in pairwise(kept)), default=0) / DAY_US
+    if hole_days > DOUBTFUL_HOLE_DAYS:
+        warn(f"{name}: has a hole of {hole_days:.0f} days. If the clock was wrong, split the file.")
     if lost:
         warn(f"{name}: left out {lost:,} samples whose times lie far from their neighbours'.")
     if any(later.first < earlier.first for earlier, later in pairwise(kept)):
@@ -106,6 +111,19 @@ def _without_spikes(stretches: list[Stretch], stray_rows: float) -> list[Stretch
         if between or not (resumes and is_short):
             kept.append(stretch)
     return kept + stretches[1:][-1:]
+
+
+def without_bursts(stamps: Stamps, period_us: float) -> Stamps:
+    """Where packets were stamped as they arrived, give each packet's rows one shared stamp."""
+    steps = np.diff(stamps)
+    within = (steps >= 0) & (steps < period_us / 4)
+    if np.count_nonzero(within) <= 0.45 * len(steps):
+        return stamps
+    firsts = np.append(0, np.flatnonzero(~within) + 1)
+    counts = np.diff(firsts, append=len(stamps))
+    # A stretch at a far higher rate is no packet.
+    is_packet = stamps[firsts + counts - 1] - stamps[firsts] < MAX_PACKET_US
+    return np.where(np.repeat(is_packet, counts), np.repeat(stamps[firsts], counts), stamps)
 
 
 def repeated_rows(stamps: Stamps, values: NDArray[Any]) -> NDArray[np.bool_]:

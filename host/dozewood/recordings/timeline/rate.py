@@ -14,7 +14,7 @@ MAX_DRIFT = 0.02  # an Axivity's 100 Hz may be 98.4
 
 def typical_step(stamps: NDArray[Any]) -> float | None:
     """The time from one sample to the next, untroubled by holes, jitter and shared stamps."""
-    ordered = np.sort(stamps[np.isfinite(stamps)])
+    ordered = np.sort(_longest_run(stamps[np.isfinite(stamps)]))
     firsts = np.append(0, np.flatnonzero(np.diff(ordered)) + 1)
     if len(firsts) < 2:
         return None
@@ -26,11 +26,23 @@ def typical_step(stamps: NDArray[Any]) -> float | None:
     else:
         firsts = np.arange(len(distinct))
         even = abs(steps / np.median(steps) - 1) < 0.25
-        if even.mean() >= 0.9:
+        in_packets = (~even).sum() >= 20 and steps[even].sum() < steps.sum() / 100
+        if even.mean() >= 0.9 and not in_packets:
             return float(steps[even].mean())
     reach = min(200, max(1, len(firsts) // 4))
     spans = (distinct[reach:] - distinct[:-reach]) / (firsts[reach:] - firsts[:-reach])
     return float(np.median(spans))
+
+
+def _longest_run(stamps: NDArray[Any]) -> NDArray[Any]:
+    """The most stamps between two jumps back. Sorted together, overlaps would double the rate."""
+    steps = np.diff(stamps)
+    if not (steps < 0).any():
+        return stamps
+    jumps = np.flatnonzero(steps < -25 * np.median(abs(steps[steps != 0]))) + 1
+    edges = np.concatenate([[0], jumps, [len(stamps)]])
+    longest = int(np.argmax(np.diff(edges)))
+    return stamps[edges[longest] : edges[longest + 1]]
 
 
 def is_coarse(distinct_stamps: int, rows: int) -> bool:
