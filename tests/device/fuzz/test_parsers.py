@@ -29,7 +29,7 @@ PARSERS = {
 def test_no_input_breaks_the_parser(parser, system_tool, tmp_path):
     system_tool("clang")
     files = FOLDER / "subject.c", FOLDER / f"{parser}.c"
-    fuzzer = sanitized_program(light_model(), *files, flags=["-fsanitize=fuzzer"])
+    fuzzer = sanitized_program(light_model(), *files, fuzzer=True)
     longest, runs = PARSERS[parser]
     extent = [f"-max_total_time={SECONDS}"] if SECONDS else ["-seed=1", f"-runs={runs}"]
     options = [f"-max_len={longest}", "-len_control=20", f"-artifact_prefix={tmp_path}/"]

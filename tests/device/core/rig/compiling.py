@@ -21,9 +21,9 @@ _SANITIZED = ("-O2", "-gline-tables-only", "-fsanitize=address,undefined", "-fno
 _COUNTED = ("-fprofile-instr-generate", "-fcoverage-mapping", "-fcoverage-compilation-dir=.")
 
 
-def sanitized_program(model, *test_files, flags=()):
+def sanitized_program(model, *test_files, fuzzer=False):
     """Link `test_files` and the flash's model with all of the core, or without `model`, the log."""
-    flags = (*(_COUNTED if PROFILES else _SANITIZED), *flags)
+    flags = _COUNTED if PROFILES else _SANITIZED
     generated = generated_sources(model, "packed") if model else {}
     headers = [*sorted(CORE.rglob("*.h")), *sorted(RIG.parents[1].rglob("*.h"))]
     context = _digest(*flags, _compiler(), *generated.values(), *map(Path.read_text, headers))
@@ -34,11 +34,18 @@ def sanitized_program(model, *test_files, flags=()):
             Path(folder, name).write_text(text)
         units += Path(folder).glob("*.c")
         options = [*flags, "-std=c99", "-I.", f"-I{folder}", f"-I{RIG}", "-c"]
-        objects = [
-            _clang(_digest(context, unit.name, (CORE / unit).read_text()), [*options, unit])
-            for unit in units
-        ]
-    return _clang(_digest(*(path.name for path in objects)), [*flags, *objects])
+        objects = []
+        for unit in units:
+            guide = ["-fsanitize=fuzzer-no-link"] if fuzzer and _parses(unit) else []
+            name = _digest(context, *guide, unit.name, (CORE / unit).read_text())
+            objects.append(_clang(name, [*options, *guide, unit]))
+    driver = ["-fsanitize=fuzzer"] if fuzzer else []
+    return _clang(_digest(*(path.name for path in objects)), [*flags, *driver, *objects])
+
+
+def _parses(unit):
+    """Only these files guide a fuzzer. Tracing the arithmetic too would slow it several times."""
+    return unit.parts[0] in ("log", "protocol") and unit.stem not in ("bytes", "hmac", "selftest")
 
 
 def environment_for(program):
