@@ -41,8 +41,11 @@ def grid_rate_hz(sample_rate_hz: float) -> int:
     return next(enough, GRID_RATES_HZ[-1])
 
 
-def blocks(recording: Recording, calibration: Calibration) -> Iterator[Block]:
-    """Every whole epoch that holds a sample, in order."""
+def blocks(
+    recording: Recording, calibration: Calibration, rate_hz: int | None = None
+) -> Iterator[Block]:
+    """Every whole epoch that holds a sample, in order. The rate is the grid's own unless given."""
+    rates_hz = rate_hz or grid_rate_hz(recording.sample_rate_hz), recording.sample_rate_hz
     count, done = epoch_count(recording), 0
     times, values = np.empty(0), np.empty((3, 0))
     for chunk in recording.chunks():
@@ -51,16 +54,18 @@ def blocks(recording: Recording, calibration: Calibration) -> Iterator[Block]:
         values = np.hstack([values, calibrated.T])
         ready = min(count, int((times[-1] - MARGIN_S - 1) // EPOCH_S))
         if ready > done:
-            yield from _cut(times, values, range(done, ready), recording.sample_rate_hz)
+            yield from _cut(times, values, range(done, ready), *rates_hz)
             kept = max(0, int(np.searchsorted(times, ready * EPOCH_S - MARGIN_S)) - 1)
             times, values, done = times[kept:], values[:, kept:], ready
-    yield from _cut(times, values, range(done, count), recording.sample_rate_hz)
+    yield from _cut(times, values, range(done, count), *rates_hz)
 
 
-def _cut(times: Floats, values: Floats, epochs: range, sample_rate_hz: float) -> Iterator[Block]:
+def _cut(
+    times: Floats, values: Floats, epochs: range, rate_hz: int, sample_rate_hz: float
+) -> Iterator[Block]:
     edges = np.searchsorted(times, np.arange(epochs.start, epochs.stop + 1) * EPOCH_S)
     occupied = epochs.start + np.flatnonzero(np.diff(edges))
-    rate_hz, period_s = grid_rate_hz(sample_rate_hz), 1 / sample_rate_hz
+    period_s = 1 / sample_rate_hz
     waits_s = np.diff(times, append=np.inf)
     covered_until = times + np.where(waits_s > period_s + _LONGEST_HOLD_S, period_s, waits_s)
     # Each tick looks a little ahead, so that rounded timestamps pick the same samples.
