@@ -1,117 +1,73 @@
-"""Every feature, declared once. The generated C, the model file and the docs derive from this.
+"""Every feature, declared once. The generated C, the model file and the docs derive from this."""
 
-A *signal* follows the ticks. At the end of each epoch it gives its *measures*. A *feature* is one
-measure of the epoch being labelled, or a window over that measure in the epochs around it.
-"""
-
-from collections.abc import Iterable, Iterator
+import importlib
+import pkgutil
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
 
+from dozewood_codegen import signals
+from dozewood_codegen.declarations import (
+    EPOCH_S,
+    EPOCH_TICKS,
+    ONE_G,
+    WORKING_RATE_HZ,
+    Feature,
+    Measure,
+    Signal,
+    read_later,
+)
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.movement import FADING_SHIFTS, TALLIES
-
-EPOCH_S = 30
-WORKING_RATE_HZ = 25
-EPOCH_TICKS = EPOCH_S * WORKING_RATE_HZ
-ONE_G = 4096
-
-
-@dataclass(frozen=True)
-class Measure:
-    """One 16-bit integer for each epoch: the value in `unit`, times `scale`."""
-
-    name: str
-    signal: str
-    unit: str
-    scale: int
-    meaning: str
-    memory_epochs: int = 0
-    """How many earlier epochs the signal itself draws on."""
-    buffered: bool = False
-    """Whether it needs all the epoch's values in RAM at once."""
-
-
-@dataclass(frozen=True)
-class Feature:
-    """A measure, seen through a window of `behind` earlier and `ahead` later epochs."""
-
-    name: str
-    measure: Measure
-    window: Literal["now", "change_from", "change_to", "later"] = "now"
-    behind: int = 0
-    ahead: int = 0
-
-    @property
-    def history_epochs(self) -> int:
-        return self.behind + self.measure.memory_epochs
-
-
-def read_later(measure: Measure, epochs: int) -> Feature:
-    """The measure as it stands so many epochs later, or at the last epoch before a gap."""
-    if epochs == 0:
-        return Feature(measure.name, measure)
-    return Feature(f"{measure.name}_at{epochs * EPOCH_S}", measure, "later", ahead=epochs)
-
-
-def _statistics(signal: str, unit: str, scale: int, memory: int = 0) -> Iterator[Feature]:
-    """The twelve statistics of Sundararajan et al. 2021, named and ordered as in their code."""
-    mean = Measure(f"{signal}_mean", signal, unit, scale, "mean", memory)
-    yield Feature(mean.name, mean)
-    for statistic, its_unit, its_scale, meaning in (
-        ("std", unit, scale, "standard deviation"),
-        ("range", unit, scale, "greatest less least"),
-        ("mad", unit, scale, "mean distance from the mean"),
-        ("entropy20", "nat", 4096, "entropy in 20 bins"),
-        ("entropy200", "nat", 4096, "entropy in 200 bins"),
-    ):
-        name = f"{signal}_{statistic}"
-        buffered = name != "lids_range"
-        yield Feature(name, Measure(name, signal, its_unit, its_scale, meaning, memory, buffered))
-    for epochs in (1, 2, 4):
-        yield Feature(f"{signal}_prev{epochs * EPOCH_S}diff", mean, "change_from", behind=epochs)
-        yield Feature(f"{signal}_next{epochs * EPOCH_S}diff", mean, "change_to", ahead=epochs)
-
-
-PAPER_FEATURES = (
-    *_statistics("enmo", "g", ONE_G),
-    *_statistics("anglez", "degree", 128),
-    *_statistics("lids", "LIDS", 256, memory=80),
+from dozewood_codegen.signals.wrist import (
+    MOST_LATER_EPOCHS,
+    MOVEMENT_MEASURES,
+    PAPER_FEATURES,
+    STILL_EPOCHS,
 )
 
-MOVEMENT_MEASURES = tuple(
-    Measure(
-        f"{tally.name}_{fading}",
-        "movement",
-        "root bit",
-        4096,
-        f"seconds with a {tally.size} of {tally.from_mg} to {tally.full_mg} mg or more",
-        memory_epochs=2**shift - 1,
-    )
-    for tally in TALLIES
-    for fading, shift in FADING_SHIFTS.items()
-)
-MOST_LATER_EPOCHS = 4
+__all__ = [
+    "EPOCH_S",
+    "EPOCH_TICKS",
+    "FEATURES",
+    "MODULES",
+    "MOST_LATER_EPOCHS",
+    "MOVEMENT_MEASURES",
+    "ONE_G",
+    "PAPER_FEATURES",
+    "SIGNALS",
+    "STILL_EPOCHS",
+    "WORKING_RATE_HZ",
+    "Feature",
+    "Measure",
+    "Needs",
+    "look_up",
+    "needs_of",
+    "read_later",
+    "signals_for",
+]
 
-STILL_EPOCHS = Feature(
-    "still_epochs", Measure("still_epochs", "movement", "epoch", 1, "time without any movement")
-)
-
-FEATURES = {
-    feature.name: feature
-    for feature in (
-        *PAPER_FEATURES,
-        *(
-            read_later(measure, epochs)
-            for measure in MOVEMENT_MEASURES
-            for epochs in range(MOST_LATER_EPOCHS + 1)
-        ),
-        STILL_EPOCHS,
-    )
+MODULES = {
+    found.name: importlib.import_module(f"{signals.__name__}.{found.name}")
+    for found in pkgutil.iter_modules(signals.__path__)
 }
+FEATURES: dict[str, Feature] = {
+    feature.name: feature for module in MODULES.values() for feature in module.FEATURES
+}
+SIGNALS: dict[str, Signal] = {
+    signal.name: signal for module in MODULES.values() for signal in module.SIGNALS
+}
+"""In the order in which they are computed."""
 
-SIGNALS: dict[str, tuple[str, ...]] = {"enmo": (), "anglez": (), "lids": ("enmo",), "movement": ()}
-"""Each signal and the signals that it reads, in the order in which they are computed."""
+
+@dataclass(frozen=True)
+class Needs:
+    """What an engine must be given for some features."""
+
+    samples: bool
+    """Whether it reads raw acceleration."""
+    rate_hz: int
+    """Its ticks a second."""
+    inputs: tuple[tuple[str, ...], ...]
+    """Each is a further input, followed by those that can stand in for it."""
 
 
 def look_up(names: Iterable[str]) -> tuple[Feature, ...]:
@@ -127,5 +83,15 @@ def look_up(names: Iterable[str]) -> tuple[Feature, ...]:
 def signals_for(features: Iterable[Feature]) -> list[str]:
     """The signals that must run for these features."""
     measured = {feature.measure.signal for feature in features}
-    needed = measured.union(*(SIGNALS[signal] for signal in measured))
+    needed = measured.union(*(SIGNALS[signal].reads for signal in measured))
     return [signal for signal in SIGNALS if signal in needed]
+
+
+def needs_of(features: Iterable[Feature]) -> Needs:
+    running = [SIGNALS[name] for name in signals_for(features)]
+    rates = {signal.rate_hz: signal.name for signal in running if not signal.inputs}
+    if len(rates) > 1:
+        both = " and ".join(f"{name} at {rate_hz} Hz" for rate_hz, name in rates.items())
+        raise InputError(f"an engine works at one rate, and these features need {both}")
+    inputs = ((name, *signal.stand_ins) for signal in running for name in signal.inputs)
+    return Needs(bool(rates), next(iter(rates), WORKING_RATE_HZ), tuple(dict.fromkeys(inputs)))

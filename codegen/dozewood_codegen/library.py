@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dozewood_codegen.amalgamate import amalgamate
 from dozewood_codegen.backends import BACKENDS
-from dozewood_codegen.features import Measure, signals_for
+from dozewood_codegen.features import Measure, needs_of, signals_for
 from dozewood_codegen.model import Model
 from dozewood_codegen.rendering import render
 from dozewood_codegen.voters import voter_code
@@ -33,6 +33,7 @@ def generated_sources(model: Model, backend: str = "emlearn") -> dict[str, str]:
         "model": model,
         "version": GENERATOR_VERSION,
         "plan": _plan(model),
+        "needs": needs_of(model.declared_features),
         "voters": [voter_code(decision, model.features, backend) for decision in model.decisions],
     }
     return {

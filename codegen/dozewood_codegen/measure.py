@@ -17,6 +17,8 @@ from dozewood_codegen.toolchain import (
 )
 
 ENGINE_FUNCTIONS = ("dzw_start", "dzw_push", "dzw_take", "dzw_finish")
+INPUT_FUNCTION = "dzw_input"
+"""Only an engine that takes further inputs has it."""
 
 _STATE = '#include "dozewood.h"\ndzw_engine engine;\ndzw_epoch epoch;\n'
 _SCRIPT = f"""
@@ -63,13 +65,20 @@ def measure_library(library: Sources, target: str, compiler: str = DEFAULT_COMPI
         compile_engine(library, target, compiler),
         compile_object(sources, "state.c", target, compiler),
     ]
-    return _measure(link_executable(objects, _SCRIPT, target, compiler, entry="dzw_start"))
+    takes_inputs = "#define DZW_TAKES_INPUTS" in library["dozewood.h"]
+    script = f"EXTERN({INPUT_FUNCTION})" * takes_inputs + _SCRIPT
+    return _measure(link_executable(objects, script, target, compiler, entry="dzw_start"))
 
 
 def compile_engine(library: Sources, target: str, compiler: str) -> Path:
     """The one object file that is both measured and linked into firmware."""
     sources = {name: library[name] for name in ("dozewood.h", "dozewood.c")}
     return compile_object(sources, "dozewood.c", target, compiler)
+
+
+def engine_functions(program: Executable) -> tuple[str, ...]:
+    """The engine's calls that `program` has."""
+    return ENGINE_FUNCTIONS + (INPUT_FUNCTION,) * (INPUT_FUNCTION in program.addresses)
 
 
 def float_helpers(program: Executable) -> tuple[str, ...]:
@@ -83,6 +92,6 @@ def _measure(elf: Path) -> EngineSize:
     return EngineSize(
         flash_bytes=len(program.image),
         state_bytes=program.sizes["engine"] + program.sizes["epoch"],
-        stack_bytes=stack_bound(program, ENGINE_FUNCTIONS),
+        stack_bytes=stack_bound(program, engine_functions(program)),
         float_helpers=float_helpers(program),
     )

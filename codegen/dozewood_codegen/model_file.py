@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.features import EPOCH_S, WORKING_RATE_HZ
+from dozewood_codegen.features import EPOCH_S, needs_of
 from dozewood_codegen.files import write_atomically
 from dozewood_codegen.model import Decision, Model
 
@@ -46,7 +46,7 @@ def _header(model: Model) -> dict[str, Any]:
         "version": VERSION,
         "hash": model.hash,
         "epoch_s": EPOCH_S,
-        "working_rate_hz": WORKING_RATE_HZ,  # LIDS sums over samples, so it depends on this
+        "working_rate_hz": needs_of(model.declared_features).rate_hz,
         "delay_s": model.delay_s,
         "features": [
             {

@@ -10,6 +10,7 @@ from elftools.elf.elffile import ELFFile
 
 from dozewood_codegen.device_library import device_sources
 from dozewood_codegen.errors import FirmwareError, InputError
+from dozewood_codegen.features import needs_of
 from dozewood_codegen.files import DEVICE_SOURCES
 from dozewood_codegen.library import library_sources
 from dozewood_codegen.model import Model
@@ -73,6 +74,8 @@ def build_native_module(model: Model, architecture: str, backend: str = "packed"
     driver = _driver(processor)
     sources = _sources(model, backend, processor)
     names = ["core.mpy", *dict.fromkeys(re.findall(r"\bNAME\((\w+)\)", sources["core.c"]))]
+    if not needs_of(model.declared_features).inputs:
+        names.remove("input")
     numbered = "".join(f"    NAME_{name} = {names.index(name)},\n" for name in names[1:])
     sources["names.h"] = f"enum {{\n{numbered}}};\n"
     objects = _compile(driver, sources)

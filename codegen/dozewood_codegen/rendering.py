@@ -8,6 +8,7 @@ from functools import cache
 import jinja2
 
 from dozewood_codegen import movement
+from dozewood_codegen.features import MODULES
 
 _HARMLESS = frozenset(string.ascii_letters + string.digits + " _-.,:()+")
 
@@ -41,5 +42,5 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.filters.update(comment=_comment, numbers=_numbers)
-    environment.globals.update(movement=movement)
+    environment.globals.update(movement=movement, signals=MODULES)
     return environment

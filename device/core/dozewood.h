@@ -39,11 +39,14 @@ extern "C" {
 #define DZW_LABEL_NONWEAR 14u
 #define DZW_LABEL_GAP 15u /* under 70% of the epoch had data; probabilities to features are 0 */
 
-#define DZW_FLAG_CLIPPED 0x1u /* a sample reached the sensor's range, or 8 g */
-#define DZW_FLAG_PARTIAL 0x2u /* some data was missing; the last sample was held in its place */
-#define DZW_FLAG_WARMUP 0x4u  /* the model had less history than it can use */
-#define DZW_FLAG_EDGE 0x8u    /* a gap or the end of the input cut the look-ahead short */
-#define DZW_FLAG_STILL 0x10u  /* no movement at all; a long run of these becomes non-wear */
+#define DZW_FLAG_CLIPPED 0x1u  /* a sample reached the sensor's range, or 8 g */
+#define DZW_FLAG_PARTIAL 0x2u  /* some data was missing; the last sample was held in its place */
+#define DZW_FLAG_WARMUP 0x4u   /* the model had less history than it can use */
+#define DZW_FLAG_EDGE 0x8u     /* a gap or the end of the input cut the look-ahead short */
+#define DZW_FLAG_STILL 0x10u   /* no movement at all; a long run of these becomes non-wear */
+#define DZW_FLAG_DROPOUT 0x20u /* a further input that the model needs had no reading */
+
+#define DZW_NO_VALUE INT16_MIN /* a feature whose sensor has dropped out */
 
 typedef enum {
     DZW_OK = 0,
@@ -86,6 +89,26 @@ dzw_error dzw_start(dzw_engine *engine, const dzw_sensor *sensor, uint32_t now_m
  * when the sensor is silent, at least every 24 days. If the clock went back, they take their
  * nominal time. The work happens in dzw_take: keep `samples` valid until that returns false. */
 dzw_error dzw_push(dzw_engine *engine, const dzw_sample *samples, size_t count, uint32_t now_ms);
+
+#ifdef DZW_TAKES_INPUTS
+/* The kinds of further input, with their units and ranges. DZW_TAKES_INPUTS names the model's. */
+enum {
+    DZW_INPUT_BEAT_INTERVAL = 0,        /* ms since the beat before; 250 to 2,500 */
+    DZW_INPUT_HEART_RATE = 1,           /* 1/100 beat a minute; 2,000 to 25,000 */
+    DZW_INPUT_TEMPERATURE = 2,          /* at the wearable, in 1/100 degree C; -2,000 to 6,000 */
+    DZW_INPUT_PROXIMAL_TEMPERATURE = 3, /* on the trunk, likewise */
+    DZW_INPUT_COUNTS = 4,               /* activity counts since the last; 0 to 65,535 */
+    DZW_INPUT_COUNTS_2 = 5,             /* likewise, of ActiGraph's second axis */
+    DZW_INPUT_COUNTS_3 = 6,
+    DZW_INPUT_CLOCK = 7, /* local seconds since Monday began; 0 to 604,799 */
+    DZW_INPUT_KINDS = 8
+};
+
+/* Hands over one reading, for the epoch that the last push left open. Give each input 1 to 128
+ * times an epoch, and give nothing while its sensor has no contact. With DZW_IGNORES_SAMPLES, push
+ * 0 samples to move the clock on; a gap is then an epoch without a reading from any sensor. */
+dzw_error dzw_input(dzw_engine *engine, uint32_t kind, int32_t value);
+#endif
 
 /* Gives the next epoch, DZW_DELAY_EPOCHS after its end. False once what was pushed is used up. */
 bool dzw_take(dzw_engine *engine, dzw_epoch *epoch);

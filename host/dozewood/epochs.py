@@ -16,9 +16,11 @@ from dozewood_codegen.forest import WHOLE_VOTE
 LABEL_NONWEAR = 14
 LABEL_GAP = 15
 
-FLAG_NAMES = ("clipped", "partial", "warmup", "edge", "still")
+FLAG_NAMES = ("clipped", "partial", "warmup", "edge", "still", "dropout")
 """From the lowest bit."""
-FLAG_CLIPPED, FLAG_PARTIAL, FLAG_WARMUP, FLAG_EDGE, FLAG_STILL = (1 << bit for bit in range(5))
+FLAG_CLIPPED, FLAG_PARTIAL, FLAG_WARMUP, FLAG_EDGE, FLAG_STILL, FLAG_DROPOUT = (
+    1 << bit for bit in range(6)
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

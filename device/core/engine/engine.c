@@ -6,7 +6,7 @@
 #include "frontend.h"
 #include "generated.h"
 
-#define DZW_MOST_MISSING_TICKS 225u /* 30% of an epoch */
+#define DZW_MOST_MISSING_TICKS (DZW_EPOCH_TICKS * 3 / 10)
 
 dzw_error dzw_start(dzw_engine *engine, const dzw_sensor *sensor, uint32_t now_ms) {
     if (!dzw_frontend_accepts(sensor)) {
@@ -67,6 +67,9 @@ static bool end_epoch(dzw_engine *engine) {
     if (engine->frontend.next_ms > engine->frontend.length_ms) {
         return false;
     }
+#ifdef DZW_TAKES_INPUTS
+    dzw_end_inputs(engine);
+#endif
     if (engine->missing > DZW_MOST_MISSING_TICKS) {
         engine->gap = true;
     } else {

@@ -66,7 +66,8 @@ static uint32_t ticks_within(uint32_t time_ms, uint32_t room) {
     if (time_ms >= room * DZW_TICK_MS) {
         return room;
     }
-    return ((time_ms + DZW_TICK_MS - 1) * 1639u) >> 16; /* equals x / 40 for x below 1,040 */
+    /* This equals x / DZW_TICK_MS for x below 1,040. */
+    return ((time_ms + DZW_TICK_MS - 1) * (65536u / DZW_TICK_MS + 1)) >> 16;
 }
 
 /* For any sample. Nearly all are calm, and need none of these checks. */

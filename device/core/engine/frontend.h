@@ -13,8 +13,8 @@ void dzw_frontend_start(dzw_frontend *frontend, const dzw_sensor *sensor, uint32
 void dzw_frontend_push(dzw_frontend *frontend, const dzw_sample *samples, uint32_t count,
                        uint32_t now_ms);
 
-/* Writes the next ticks, `room` (1 to 25) at most, and returns how many. They all have data, or
- * else none has and `*flags` gains DZW_FLAG_PARTIAL. */
+/* Writes the next ticks, `room` (1 to DZW_SECOND_TICKS) at most, and returns how many. They all
+ * have data, or else none has and `*flags` gains DZW_FLAG_PARTIAL. */
 uint32_t dzw_frontend_read(dzw_frontend *frontend, dzw_sample *ticks, uint32_t room,
                            uint8_t *flags);
 

@@ -28,6 +28,17 @@ void dzw_model_features(const dzw_model_state *state, uint32_t behind, uint32_t 
 /* At most 65,535 trees give 255 each: below 2^24. */
 void dzw_model_vote(const int16_t *features, uint32_t *votes);
 
+#ifdef DZW_TAKES_INPUTS
+/* One reading, which is in its kind's range. */
+void dzw_model_add_input(dzw_model_state *state, uint32_t kind, int32_t value);
+
+/* Whether the model needs no other kinds than those with a bit in `heard`. */
+bool dzw_model_has_inputs(uint32_t heard);
+
+/* In inputs.c, which the generated code brings along: settles the epoch's flags and `missing`. */
+void dzw_end_inputs(dzw_engine *engine);
+#endif
+
 #ifdef DZW_VOTER_REMEMBERS
 /* Adds the votes of the networks that keep state. Once for each epoch, in order. */
 void dzw_model_step(dzw_model_state *state, const int16_t *features, uint32_t *votes);

@@ -2,10 +2,17 @@
 #ifndef DZW_STATE_H
 #define DZW_STATE_H
 
-#define DZW_TICK_MS 40u /* the engine works at 25 Hz; a sample at that rate is a tick */
+/* The model's signals decide the engine's rate. A sample at that rate is a tick. */
+#ifdef DZW_WORKS_AT_100_HZ
+#define DZW_TICK_MS 10u
+#define DZW_SECOND_TICKS 100u
+#define DZW_EPOCH_TICKS 3000u
+#else
+#define DZW_TICK_MS 40u
 #define DZW_SECOND_TICKS 25u
-#define DZW_EPOCH_SECONDS 30u
 #define DZW_EPOCH_TICKS 750u
+#endif
+#define DZW_EPOCH_SECONDS 30u
 #define DZW_ONE_G 4096
 
 #include "model_state.h"
@@ -59,6 +66,9 @@ struct dzw_engine {
     bool busy;        /* dzw_take has not returned false since the last push */
     bool gap;         /* a gap epoch follows the waiting ones */
     bool finished;
+#ifdef DZW_TAKES_INPUTS
+    uint8_t readings[DZW_INPUT_KINDS]; /* of each kind in this epoch */
+#endif
     dzw_frontend frontend;
     dzw_sample ticks[DZW_SECOND_TICKS]; /* of this second so far */
     dzw_run run;

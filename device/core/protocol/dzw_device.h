@@ -66,6 +66,12 @@ dzw_error dzw_device_start(dzw_device *device, const dzw_board *board, uint32_t 
 dzw_error dzw_device_push(dzw_device *device, const dzw_sample *samples, size_t count,
                           uint32_t now_ms);
 
+#ifdef DZW_TAKES_INPUTS
+/* As dzw_input. While a host feeds a recording, the reading is dropped. A board with no
+ * accelerometer states any valid sensor, so that the device records, and pushes 0 samples. */
+dzw_error dzw_device_input(dzw_device *device, uint32_t kind, int32_t value);
+#endif
+
 /* Before a planned stop: logs the epochs that wait for their look-ahead. Pushing may go on. */
 dzw_error dzw_device_flush(dzw_device *device);
 

@@ -2,6 +2,7 @@
 #include "messages.h"
 
 enum { FEED_DETAILS = 1, FEED_KEEP = 2 };
+enum { WANTS_SAMPLES = 1, WANTS_INPUTS = 2 };
 
 #define DETAIL_AT 3u
 #define DETAIL_PIECE (DZW_MAX_FRAME - DETAIL_AT)
@@ -37,6 +38,11 @@ dzw_outcome dzw_on_feed_begin(dzw_device *device, dzw_link *link, const uint8_t 
         return DZW_REFUSED_RANGE;
     }
     dzw_put16(dzw_reply(link, 2), DZW_FEED_BLOCK);
+#if defined(DZW_IGNORES_SAMPLES)
+    *dzw_reply(link, 1) = WANTS_INPUTS;
+#elif defined(DZW_TAKES_INPUTS)
+    *dzw_reply(link, 1) = WANTS_SAMPLES | WANTS_INPUTS;
+#endif
     return DZW_DONE;
 }
 

@@ -97,6 +97,12 @@ dzw_error dzw_device_push(dzw_device *device, const dzw_sample *samples, size_t 
     return device->recording ? log_epochs(device) : DZW_OK;
 }
 
+#ifdef DZW_TAKES_INPUTS
+dzw_error dzw_device_input(dzw_device *device, uint32_t kind, int32_t value) {
+    return device->recording ? dzw_input(&device->engine, kind, value) : DZW_OK;
+}
+#endif
+
 dzw_error dzw_pause_recording(dzw_device *device) {
     if (!device->recording) {
         return DZW_OK;

@@ -20,6 +20,15 @@ static uint32_t make_second(dzw_sample *samples, uint32_t second, uint32_t noise
     return noise;
 }
 
+#ifdef DZW_TAKES_INPUTS
+static void give_inputs(dzw_engine *engine, uint32_t second) {
+    static const uint16_t least[DZW_INPUT_KINDS] = {850, 6000, 3200, 3400, 0, 0, 0, 60000};
+    for (uint32_t kind = 0; kind < DZW_INPUT_KINDS; kind++) {
+        (void)dzw_input(engine, kind, (int32_t)(least[kind] + (second * (second + kind) & 255)));
+    }
+}
+#endif
+
 /* `result` is the count of epochs and the CRC of their details. */
 static void digest_epochs(dzw_device *device, uint32_t result[2]) {
     while (dzw_take(&device->engine, &device->epoch)) {
@@ -47,6 +56,9 @@ dzw_outcome dzw_on_self_test(dzw_device *device, dzw_link *link) {
     (void)dzw_start(&device->engine, &sensor, 0);
     for (uint32_t second = 0; second < TEST_SECONDS; second++) {
         noise = make_second(samples, second, noise);
+#ifdef DZW_TAKES_INPUTS
+        give_inputs(&device->engine, second);
+#endif
         (void)dzw_push(&device->engine, samples, TEST_RATE_HZ, (second + 1) * 1000);
         digest_epochs(device, result);
     }

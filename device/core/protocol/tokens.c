@@ -10,17 +10,19 @@ enum {
     TOKEN_BYTE_DELTA = 0x00,
     TOKEN_ABSOLUTE = 0x01,
     TOKEN_PUSH = 0x02,
+    TOKEN_INPUT = 0x03,
     TOKEN_UNIT = 0x05,
     TOKEN_FINISH = 0x06
 };
 
 /* 0 for a token that does not exist. */
 static uint32_t token_size(uint32_t token) {
-    static const uint8_t sizes[TOKEN_NEXT_PUSH] = {[TOKEN_BYTE_DELTA] = 4,
-                                                   [TOKEN_ABSOLUTE] = 7,
+    static const uint8_t sizes[TOKEN_NEXT_PUSH] = {[TOKEN_BYTE_DELTA] = 4, [TOKEN_ABSOLUTE] = 7,
                                                    [TOKEN_PUSH] = 6,
-                                                   [TOKEN_UNIT] = 3,
-                                                   [TOKEN_FINISH] = 1};
+#ifdef DZW_TAKES_INPUTS
+                                                   [TOKEN_INPUT] = 6,
+#endif
+                                                   [TOKEN_UNIT] = 3,       [TOKEN_FINISH] = 1};
     if (token < TOKEN_NEXT_PUSH) {
         return sizes[token];
     }
@@ -71,6 +73,12 @@ static bool obey_rare_token(dzw_feed *feed, dzw_engine *engine, const uint8_t *t
         feed->push_ms = dzw_get32(token + 2);
         return push_gathered(feed, engine);
     }
+#ifdef DZW_TAKES_INPUTS
+    if (token[0] == TOKEN_INPUT) {
+        (void)dzw_input(engine, token[1], (int32_t)dzw_get32(token + 2)); /* as a board would */
+        return true;
+    }
+#endif
     if (token[0] == TOKEN_UNIT) {
         feed->unit = dzw_get16(token + 1);
     } else {

@@ -162,6 +162,15 @@ static FUNCTION(push) {
     return mp->none;
 }
 
+#ifdef DZW_TAKES_INPUTS
+/* (state, kind, value) -> 0, or why the reading was refused. dozewood.h lists the kinds. */
+static FUNCTION(input) {
+    state *self = state_of(arguments[0]);
+    const int32_t value = (int32_t)number(arguments[2]);
+    return boxed(dzw_device_input(&self->device, number(arguments[1]), value));
+}
+#endif
+
 /* (state) */
 static FUNCTION(flush) {
     dzw_device_flush(&state_of(arguments[0])->device);
@@ -237,6 +246,9 @@ static const struct {
     {NAME(start), 11, start},
     {NAME(tick), 2, tick},
     {NAME(push), 3, push},
+#ifdef DZW_TAKES_INPUTS
+    {NAME(input), 3, input},
+#endif
     {NAME(flush), 1, flush},
     {NAME(set_battery), 2, set_battery},
     {NAME(set_sensor_health), 2, set_sensor_health},

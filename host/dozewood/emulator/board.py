@@ -16,7 +16,7 @@ from dozewood.emulator.machine import Halt, Port
 from dozewood_codegen.errors import FirmwareError, InputError
 from dozewood_codegen.executable import read_executable
 from dozewood_codegen.firmware import Firmware
-from dozewood_codegen.measure import ENGINE_FUNCTIONS
+from dozewood_codegen.measure import engine_functions
 
 if TYPE_CHECKING:
     from dozewood.features.feed import Sensor
@@ -85,7 +85,7 @@ class Emulator:
         self._storage = machine.allocate(storage_bytes, 0xFF)
         self._output = np.zeros((2, _OUTPUT_BYTES), np.uint8)
         self._blocks = np.zeros(self._flash.size // 2, machine.BLOCK)
-        for name in program.addresses.keys() & ENGINE_FUNCTIONS:
+        for name in program.addresses.keys() & engine_functions(program):
             self._blocks["enters_engine"][(program.addresses[name] - program.origin) // 2] = 1
         # The stack is watched to well beyond its bound, so that a wrong bound would show.
         watched_bytes = (2 * firmware.stack_bytes + 512) // 8 * 8

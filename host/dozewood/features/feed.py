@@ -4,16 +4,17 @@ The reference and the firmware are given the very same pushes.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dozewood.features.readings import Readings, make_readings
 from dozewood.recordings import Calibration, Recording, fit_calibration
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.features import EPOCH_S, ONE_G
+from dozewood_codegen.features import EPOCH_S, ONE_G, WORKING_RATE_HZ
 
 UNIT_GAIN = 16_384
 MOST_PUSHED = 64
@@ -45,6 +46,11 @@ class Pushes:
     counts: NDArray[np.int64]
     now_ms: NDArray[np.int64]
 
+    def part(self, first: int, stop: int) -> "Pushes":
+        counts = self.counts[first:stop]
+        samples = self.samples[self.counts[:first].sum() :][: counts.sum()]
+        return Pushes(samples, counts, self.now_ms[first:stop])
+
 
 @dataclass(frozen=True)
 class Feed:
@@ -54,22 +60,65 @@ class Feed:
     pushes: Callable[[], Iterator[Pushes]]
     start: datetime | None
     sample_count: int
+    readings: Callable[[], Readings] | None = None
+    """The further inputs. Each epoch's are given as soon as a push has opened it."""
+
+    def without_samples(self) -> "Feed":
+        """For an engine that reads none: an empty push ends each epoch."""
+        if self.readings is None:
+            return self
+        pushes = partial(_empty_pushes, self.readings().epoch_count)
+        return replace(self, pushes=pushes, sample_count=0)
+
+    def calls(self) -> Iterator[Pushes | Readings]:
+        """The pushes, and the readings between them. An epoch that a push passes over has none."""
+        if self.readings is None:
+            yield from self.pushes()
+            return
+        readings, opened = self.readings(), 0
+        yield readings.within(slice(0, 1))
+        for pushes in self.pushes():
+            first = 0
+            for row, epoch in enumerate((pushes.now_ms // (EPOCH_S * 1000)).tolist()):
+                if epoch > opened:
+                    yield pushes.part(first, row + 1)
+                    yield readings.within(slice(epoch, epoch + 1))
+                    first, opened = row + 1, epoch
+            yield pushes.part(first, len(pushes.counts))
 
 
 def make_feed(recording: Recording, calibrate: bool = True) -> Feed:
     """Quantise a recording to 1/4096 g, and fit the calibration that the engine will apply."""
+    count = epoch_count(recording)
+    readings = cache(partial(make_readings, recording, count))
+    if not recording.sample_count:
+        _check_length(recording)
+        sensor = Sensor(WORKING_RATE_HZ * 1000)
+        return Feed(sensor, partial(_empty_pushes, count), recording.start, 0, readings)
     check_usable(recording)
     sensor = _sensor(recording, fit_calibration(recording) if calibrate else None)
-    return Feed(sensor, partial(_pushes, recording), recording.start, recording.sample_count)
+    pushes = partial(_pushes, recording)
+    return Feed(sensor, pushes, recording.start, recording.sample_count, readings)
 
 
 def check_usable(recording: Recording) -> None:
+    """Refuse a recording whose raw acceleration cannot fill an epoch."""
+    if not recording.sample_count:
+        held = " and ".join(name.replace("_", " ") for name in recording.series)
+        raise InputError(
+            f"{recording.name}: holds {held}, not raw acceleration. Export the raw data, or "
+            "choose a model or recipe that reads these."
+        )
     if not LEAST_RATE_HZ <= recording.sample_rate_hz <= MOST_RATE_HZ:
         raise InputError(
             f"{recording.name}: {recording.sample_rate_hz:g} Hz is outside the {LEAST_RATE_HZ} to "
             f"{MOST_RATE_HZ} Hz that dozewood works with. Export the raw samples, or give --rate "
             "if the rate was misread."
         )
+    _check_length(recording)
+
+
+def _check_length(recording: Recording) -> None:
     if epoch_count(recording) == 0:
         raise InputError(
             f"{recording.name}: {recording.duration_s:.4g} s is shorter than one {EPOCH_S}-s "
@@ -86,7 +135,7 @@ def _end_ms(recording: Recording) -> int:
     """When the last sample's period ends. Rounded timestamps must not cost the last epoch."""
     end_ms = recording.duration_s * 1000
     boundary_ms = round(recording.duration_s / EPOCH_S) * EPOCH_S * 1000
-    near = abs(end_ms - boundary_ms) < 500 / recording.sample_rate_hz
+    near = abs(end_ms - boundary_ms) * (recording.sample_rate_hz or 1000) < 500
     return boundary_ms if near else round(end_ms)
 
 
@@ -99,6 +148,11 @@ def _sensor(recording: Recording, calibration: Calibration | None) -> Sensor:
         offset=tuple(round(value) for value in (offset_g * scale * ONE_G).tolist()),
         clip_counts=min(32_767, round((recording.range_g or 16) * _NEAR_RANGE * ONE_G)),
     )
+
+
+def _empty_pushes(count: int) -> Iterator[Pushes]:
+    now_ms = np.arange(1, count + 1) * EPOCH_S * 1000
+    yield Pushes(np.empty((0, 3), np.int16), np.zeros(count, np.int64), now_ms)
 
 
 def _pushes(recording: Recording) -> Iterator[Pushes]:

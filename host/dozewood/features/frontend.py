@@ -1,4 +1,4 @@
-"""The engine's front end: from pushes at any rate to whole epochs of calibrated 25 Hz ticks."""
+"""The engine's front end: from pushes at any rate to whole epochs of calibrated ticks."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 from dozewood.epochs import FLAG_CLIPPED, FLAG_PARTIAL
 from dozewood.features.feed import Feed, Pushes, Sensor
 from dozewood.features.fixed import Integers, divide_nearest
-from dozewood_codegen.features import EPOCH_S, EPOCH_TICKS, WORKING_RATE_HZ
+from dozewood_codegen.features import EPOCH_S, WORKING_RATE_HZ
 
-TICK_MS = 1000 // WORKING_RATE_HZ
-LEAST_TICKS = EPOCH_TICKS * 7 // 10
-"""An epoch with data for fewer ticks is a gap."""
+_LEAST_TENTHS = 7
+"""An epoch with data for fewer of its ticks is a gap."""
 _SLACK_MS = 250
-_BATCH_EPOCHS = 128  # keeps the work on a batch inside the processor's cache
+_BATCH_TICKS = 96_000  # keeps the work on a batch inside the processor's cache
 
 
 @dataclass(frozen=True)
@@ -31,8 +30,9 @@ class TickBatch:
 class FrontEnd:
     """Iterate over it for the epochs with data. Afterwards, `epoch_count` includes the gaps."""
 
-    def __init__(self, feed: Feed) -> None:
+    def __init__(self, feed: Feed, rate_hz: int = WORKING_RATE_HZ) -> None:
         self._feed = feed
+        self._tick_ms, self._epoch_ticks = 1000 // rate_hz, EPOCH_S * rate_hz
         self._period = int(divide_nearest(np.array(256_000_000), feed.sensor.rate_millihz))
         self._clock_ms = 0
         self._elapsed_ms = 0
@@ -48,8 +48,10 @@ class FrontEnd:
             new_numbers, picked = self._pick(pushes)
             numbers = np.concatenate([numbers, new_numbers])
             samples = np.concatenate([samples, pushes.samples[picked]])
-            closed = int(np.searchsorted(numbers, self.epoch_count * EPOCH_TICKS))
-            yield from _batches(numbers[:closed], samples[:closed], self._feed.sensor)
+            closed = int(np.searchsorted(numbers, self.epoch_count * self._epoch_ticks))
+            yield from _batches(
+                numbers[:closed], samples[:closed], self._feed.sensor, self._epoch_ticks
+            )
             numbers, samples = numbers[closed - 1 :], samples[closed - 1 :]
 
     def _pick(self, pushes: Pushes) -> tuple[Integers, Integers]:
@@ -59,14 +61,14 @@ class FrontEnd:
             for count, now_ms in zip(pushes.counts.tolist(), pushes.now_ms.tolist(), strict=True)
         ]
         begin_ms, end_ms = np.array(spans, np.int64).reshape(-1, 2).T
-        first_tick = -(-begin_ms // TICK_MS)
-        tick_counts = -(-end_ms // TICK_MS) - first_tick
+        first_tick = -(-begin_ms // self._tick_ms)
+        tick_counts = -(-end_ms // self._tick_ms) - first_tick
 
         def each_tick(values: Integers) -> Integers:
             return np.repeat(values, tick_counts)
 
         numbers = np.arange(tick_counts.sum()) + each_tick(first_tick - _starts(tick_counts))
-        into_ms = numbers * TICK_MS - each_tick(begin_ms)
+        into_ms = numbers * self._tick_ms - each_tick(begin_ms)
         within = into_ms * each_tick(pushes.counts) // each_tick(end_ms - begin_ms)
         return numbers, each_tick(_starts(pushes.counts)) + within
 
@@ -89,14 +91,17 @@ def _starts(counts: Integers) -> Integers:
     return np.cumsum(counts) - counts
 
 
-def _batches(numbers: Integers, samples: NDArray[np.int16], sensor: Sensor) -> Iterator[TickBatch]:
+def _batches(
+    numbers: Integers, samples: NDArray[np.int16], sensor: Sensor, epoch_ticks: int
+) -> Iterator[TickBatch]:
     """`numbers[0]` is only there to be held; the rest are all the ticks of some whole epochs."""
-    epochs, tick_counts = np.unique(numbers[1:] // EPOCH_TICKS, return_counts=True)
-    good = epochs[tick_counts >= LEAST_TICKS]
+    epochs, tick_counts = np.unique(numbers[1:] // epoch_ticks, return_counts=True)
+    good = epochs[tick_counts >= epoch_ticks * _LEAST_TENTHS // 10]
+    batch_epochs = _BATCH_TICKS // epoch_ticks
     for run in np.split(good, np.flatnonzero(np.diff(good) > 1) + 1):
-        for first in run[::_BATCH_EPOCHS].tolist():
-            stop = min(first + _BATCH_EPOCHS, int(run[-1]) + 1)
-            wanted = np.arange(first * EPOCH_TICKS, stop * EPOCH_TICKS).reshape(-1, EPOCH_TICKS)
+        for first in run[::batch_epochs].tolist():
+            stop = min(first + batch_epochs, int(run[-1]) + 1)
+            wanted = np.arange(first * epoch_ticks, stop * epoch_ticks).reshape(-1, epoch_ticks)
             latest = np.searchsorted(numbers, wanted, side="right") - 1
             has_data = numbers[latest] == wanted
             ticks, clipped = _calibrate(samples.T[:, latest].astype(np.int64), sensor)

@@ -1,17 +1,21 @@
 """The integer features of every epoch of a feed."""
 
+import importlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dozewood.features import movement, wrist
+from dozewood.epochs import FLAG_DROPOUT
 from dozewood.features.feed import Feed
 from dozewood.features.fixed import Integers, divide_nearest
 from dozewood.features.frontend import FrontEnd
-from dozewood_codegen.features import Feature, look_up
+from dozewood.features.readings import Readings, no_readings
+from dozewood_codegen.declarations import NO_VALUE
+from dozewood_codegen.features import MODULES, Feature, look_up, needs_of
+from dozewood_codegen.inputs import INPUTS
 
 
 class Signal(Protocol):
@@ -19,12 +23,8 @@ class Signal(Protocol):
         """The measures of the next epochs of an unbroken run."""
 
 
-_SIGNALS: dict[str, Callable[[], Signal]] = {
-    "enmo": wrist.Enmo,
-    "anglez": wrist.AngleZ,
-    "lids": wrist.Lids,
-    "movement": movement.Movement,
-}
+InputSignal = Callable[[Readings], dict[str, Integers]]
+"""Gives the measures of one whole unbroken run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class FeatureTable:
     values: NDArray[np.int16]
     is_gap: NDArray[np.bool_]
     flags: NDArray[np.uint8]
-    """The front end's: clipped and partial."""
+    """Clipped, partial and dropout."""
 
     def select(self, names: Sequence[str]) -> "FeatureTable":
         columns = [self.names.index(name) for name in names]
@@ -57,29 +57,85 @@ def window_sums(values: Integers, first: int, last: int) -> tuple[Integers, Inte
 
 
 def compute_features(feed: Feed, names: Sequence[str]) -> FeatureTable:
+    """A feature whose sensor the feed lacks, be that the accelerometer, is `NO_VALUE`."""
     features = look_up(names)
-    needed = {feature.measure.signal for feature in features}
-    front_end = FrontEnd(feed)
+    needs = needs_of(features)
+    if feed.readings and not (needs.samples and feed.sample_count):
+        table = _without_ticks(names, feed.readings().accepted())
+    else:
+        table = _of_ticks(feed, features, needs.rate_hz)
+        if not needs.samples:
+            table = _without_ticks(names, no_readings(len(table.is_gap)))
+    if needs.inputs:
+        readings = feed.readings().accepted() if feed.readings else no_readings(len(table.is_gap))
+        _measure_inputs(table, features, readings)
+        for either in needs.inputs:
+            table.flags[~readings.heard(*either) & ~table.is_gap] |= FLAG_DROPOUT
+    for run in unbroken_runs(table.is_gap):
+        for column, feature in enumerate(features):
+            measure = table.values[run, column].astype(np.int64)
+            if (measure != NO_VALUE).any():
+                table.values[run, column] = _through_window(feature, measure)
+    return table
+
+
+def _without_ticks(names: Sequence[str], readings: Readings) -> FeatureTable:
+    """No values yet. An epoch is a gap if no sensor gave a reading in it."""
+    is_gap = ~readings.heard(*(name for name in INPUTS if name != "clock"))
+    values = np.zeros((len(is_gap), len(names)), np.int16)
+    values[~is_gap] = NO_VALUE
+    return FeatureTable(tuple(names), values, is_gap, np.zeros(len(is_gap), np.uint8))
+
+
+def _of_ticks(feed: Feed, features: Sequence[Feature], rate_hz: int) -> FeatureTable:
+    """The measures of the signals that follow the ticks."""
+    makers: list[Callable[[], Signal]] = _references(features, "OF_TICKS")
+    front_end = FrontEnd(feed, rate_hz)
     batches = []
     signals: list[Signal] = []
     expected = -1
     for batch in front_end:
         if batch.first_epoch != expected:
-            signals = [make() for name, make in _SIGNALS.items() if name in needed]
+            signals = [make() for make in makers]
         expected = batch.first_epoch + len(batch.flags)
         measures = {k: v for signal in signals for k, v in signal.measure(batch.ticks).items()}
-        columns = np.column_stack([measures[feature.measure.name] for feature in features])
-        batches.append((slice(batch.first_epoch, expected), columns.astype(np.int16), batch.flags))
+        columns = np.zeros((len(batch.flags), len(features)), np.int16)
+        _fill(columns, features, measures)
+        batches.append((slice(batch.first_epoch, expected), columns, batch.flags))
 
     count = front_end.epoch_count
     values = np.zeros((count, len(features)), np.int16)
     is_gap, flags = np.ones(count, bool), np.zeros(count, np.uint8)
     for rows, columns, its_flags in batches:
         values[rows], is_gap[rows], flags[rows] = columns, False, its_flags
-    for run in unbroken_runs(is_gap):
-        for column, feature in enumerate(features):
-            values[run, column] = _through_window(feature, values[run, column].astype(np.int64))
-    return FeatureTable(tuple(names), values, is_gap, flags)
+    return FeatureTable(tuple(feature.name for feature in features), values, is_gap, flags)
+
+
+def _measure_inputs(table: FeatureTable, features: Sequence[Feature], readings: Readings) -> None:
+    signals: list[InputSignal] = _references(features, "OF_INPUTS")
+    for run in unbroken_runs(table.is_gap):
+        own = readings.within(run)
+        for signal in signals:
+            _fill(table.values[run], features, signal(own))
+
+
+def _references(features: Sequence[Feature], listing: str) -> list[Any]:
+    """What the papers' modules list for the signals that these features measure."""
+    needed = {feature.measure.signal for feature in features}
+    found = []
+    for paper, declared in MODULES.items():
+        if any(signal.name in needed for signal in declared.SIGNALS):
+            module = importlib.import_module(f"dozewood.features.signals.{paper}")
+            found += [own for name, own in getattr(module, listing, {}).items() if name in needed]
+    return found
+
+
+def _fill(
+    values: NDArray[np.int16], features: Sequence[Feature], measures: dict[str, Integers]
+) -> None:
+    for column, feature in enumerate(features):
+        if feature.measure.name in measures:
+            values[:, column] = measures[feature.measure.name]
 
 
 def _through_window(feature: Feature, measure: Integers) -> Integers:
@@ -96,3 +152,5 @@ def _through_window(feature: Feature, measure: Integers) -> Integers:
             return mean(1, feature.ahead) - measure
         case "later":
             return measure[np.minimum(np.arange(len(measure)) + feature.ahead, len(measure) - 1)]
+        case "earlier":
+            return measure[np.maximum(np.arange(len(measure)) - feature.behind, 0)]

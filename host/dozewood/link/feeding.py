@@ -18,6 +18,7 @@ _DATA_BYTES = MOST_FRAME_BYTES - FIELDS_AT
 _MOST_BLOCK_BYTES = 127 * _DATA_BYTES  # so that an 8-bit counter is never in doubt
 _PIECE_AT = 3
 _SEND_DETAILS, _KEEP = 1, 2
+_WANTS_SAMPLES, _WANTS_INPUTS = 1, 2
 
 
 class Feeding:
@@ -41,14 +42,19 @@ class Feeding:
         sensor = feed.sensor
         fields = (sensor.rate_millihz, *sensor.gain, *sensor.offset, sensor.clip_counts)
         reply = client.request(Request.BEGIN_FEED, struct.pack("<I3H3hH", *fields))
-        (block_bytes,) = client.unpack("<H", reply)
+        (block_bytes,) = client.unpack("<H", reply[:2])
+        wants = reply[2] if len(reply) > 2 else _WANTS_SAMPLES
         if block_bytes < ROW_BYTES:
             raise client.broken(f"a block of {block_bytes} bytes holds no sample")
         options = details * _SEND_DETAILS | keep * _KEEP
         client.request(Request.FEED_OPTIONS, bytes([options]) + pack_time(start_ms))
 
         self.epochs_made = self.samples_fed = 0
-        self._blocks = encode_feed(feed, min(block_bytes, _MOST_BLOCK_BYTES))
+        self._blocks = encode_feed(
+            feed if wants & _WANTS_SAMPLES else feed.without_samples(),
+            min(block_bytes, _MOST_BLOCK_BYTES),
+            with_inputs=bool(wants & _WANTS_INPUTS),
+        )
         self._rows: list[bytes] = []
         self._pieces: dict[int, bytes] = {}
         self._unsent: list[bytes] = []

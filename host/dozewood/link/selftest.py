@@ -7,13 +7,16 @@ import numpy as np
 
 from dozewood.features.engine import run_engine
 from dozewood.features.feed import Feed, Pushes, Sensor
+from dozewood.features.readings import Readings
 from dozewood.link.client import Client
 from dozewood.link.details import pack_details
 from dozewood_codegen.errors import FirmwareError, InputError
+from dozewood_codegen.features import EPOCH_S
 from dozewood_codegen.model import Model
 
 _RATE_HZ, _SECONDS, _SCENE_S = 25, 480, 32
 _SEED = 0x646F7A65
+_LEAST_INPUTS = (850, 6000, 3200, 3400, 0, 0, 0, 60_000)
 _SENSOR = Sensor(_RATE_HZ * 1000, (16500, 16384, 16200), (40, -25, 0), 6000)
 
 
@@ -30,7 +33,14 @@ def self_test_feed() -> Feed:
     samples = gravity + (noise >> 16 & (spread - 1)) - spread // 2
     now_ms = np.arange(1, _SECONDS + 1) * 1000
     pushes = Pushes(samples.astype(np.int16), np.full(_SECONDS, _RATE_HZ), now_ms)
-    return Feed(_SENSOR, lambda: iter([pushes]), None, count)
+    return Feed(_SENSOR, lambda: iter([pushes]), None, count, _readings)
+
+
+def _readings() -> Readings:
+    """Every kind, once a second, for an engine that takes them."""
+    second, kind = np.divmod(np.arange(_SECONDS * len(_LEAST_INPUTS)), len(_LEAST_INPUTS))
+    values = np.take(_LEAST_INPUTS, kind) + (second * (second + kind) & 255)
+    return Readings(_SECONDS // EPOCH_S, second // EPOCH_S, kind, values)
 
 
 def expected_self_test(model: Model) -> tuple[int, int]:

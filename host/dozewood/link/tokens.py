@@ -4,17 +4,18 @@ Each changed sample and each push is one row of a table of bytes, so NumPy does 
 """
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.features.feed import MOST_PUSHED, Feed, Pushes
+from dozewood.features.readings import Readings
 from dozewood_codegen.errors import InputError
 
 _SMALL_DELTA, _TINY_DELTA, _REPEAT, _NEXT_PUSH = 0x80, 0x40, 0x20, 0x10
-_BYTE_DELTA, _ABSOLUTE, _PUSH, _UNIT, _FINISH = 0x00, 0x01, 0x02, 0x05, 0x06
+_BYTE_DELTA, _ABSOLUTE, _PUSH, _INPUT, _UNIT, _FINISH = 0x00, 0x01, 0x02, 0x03, 0x05, 0x06
 _MOST_REPEATS = 32
 
 _TOKEN_AT = 2
@@ -32,12 +33,32 @@ class Block:
     samples_done: int
 
 
-def encode_feed(feed: Feed, block_bytes: int) -> Iterator[Block]:
+def encode_feed(feed: Feed, block_bytes: int, with_inputs: bool = False) -> Iterator[Block]:
+    """Only a device that takes further inputs knows their token."""
+    if with_inputs:
+        return _joined(_encode(feed.calls(), block_bytes), block_bytes)
+    return _encode(feed.pushes(), block_bytes)
+
+
+def _encode(calls: Iterable[Pushes | Readings], block_bytes: int) -> Iterator[Block]:
     encoder = _Encoder()
-    for pushes in feed.pushes():
-        if len(pushes.counts):
-            yield from encoder.blocks(pushes, block_bytes)
+    for call in calls:
+        if isinstance(call, Readings):
+            for kind, value in zip(call.kinds.tolist(), call.values.tolist(), strict=True):
+                yield Block(struct.pack("<BBi", _INPUT, kind, value), encoder.samples_done)
+        elif len(call.counts):
+            yield from encoder.blocks(call, block_bytes)
     yield Block(bytes([_FINISH]), encoder.samples_done)
+
+
+def _joined(blocks: Iterable[Block], block_bytes: int) -> Iterator[Block]:
+    data, samples_done = b"", 0
+    for block in blocks:
+        if len(data) + len(block.data) > block_bytes:
+            yield Block(data, samples_done)
+            data = b""
+        data, samples_done = data + block.data, block.samples_done
+    yield Block(data, samples_done)
 
 
 class _Rows:

@@ -10,7 +10,7 @@ from dozewood.recordings.labels.placing import place_labels
 from dozewood.recordings.labels.reader import read_hypnogram
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.reader import read
-from dozewood.recordings.recording import Chunk, Recording
+from dozewood.recordings.recording import Chunk, Recording, Series
 
 __all__ = [
     "Alignment",
@@ -21,6 +21,7 @@ __all__ = [
     "Night",
     "ReadOptions",
     "Recording",
+    "Series",
     "Source",
     "align_labels",
     "fit_calibration",

@@ -1,6 +1,9 @@
-"""A recording: three axes of acceleration in g on one time line, handed out in chunks."""
+"""A recording: three axes of acceleration in g on one time line, handed out in chunks.
 
-from collections.abc import Callable, Iterator
+It may carry further inputs, such as heart rate, or have nothing else.
+"""
+
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -8,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dozewood_codegen.errors import InputError
+from dozewood_codegen.inputs import INPUTS
 
 Floats = NDArray[np.float64]
 
@@ -28,9 +32,43 @@ class Chunk:
     """True where a sleeping sensor's last value is repeated. None when all were measured."""
 
 
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One further input's readings; never empty. A dropout is a stretch without any."""
+
+    times_s: Floats
+    """From the recording's start, strictly increasing. An interval's is that of its last beat."""
+    values: Floats
+    """In the input's unit; all finite. A count covers `period_s` from its time."""
+
+    @classmethod
+    def tidied(cls, times_s: ArrayLike, values: ArrayLike) -> "Series":
+        """In order of time, without what is not finite, and with one reading for each time."""
+        times, numbers = np.asarray(times_s, np.float64), np.asarray(values, np.float64)
+        if times.ndim != 1 or times.shape != numbers.shape:
+            raise InputError("a series' times and values differ in length. Pass one of each.")
+        known = np.isfinite(times) & np.isfinite(numbers)
+        if not known.any():
+            raise InputError("a series has no reading with a time. Leave it out.")
+        times, firsts = np.unique(times[known], return_index=True)
+        return cls(times, numbers[known][firsts])
+
+    @property
+    def period_s(self) -> float:
+        """The usual time from one reading to the next."""
+        return float(np.median(np.diff(self.times_s))) if len(self.times_s) > 1 else 1.0
+
+    def plausible(self, name: str) -> "Series | None":
+        """The readings within the range of this input. Sensors write 0 for a lost pulse."""
+        declared = INPUTS[name]
+        integers = np.rint(self.values * declared.scale)
+        keep = (integers >= declared.least) & (integers <= declared.most)
+        return Series(self.times_s[keep], self.values[keep]) if keep.any() else None
+
+
 @dataclass(frozen=True)
 class Recording:
-    """Raw acceleration, as `read` returns it."""
+    """Raw acceleration and further inputs, as `read` returns them."""
 
     name: str
     sample_rate_hz: float
@@ -50,6 +88,30 @@ class Recording:
     """The maker's name for the model. Never a serial number or a field about the wearer."""
     first_time_s: float = 0.0
     """The first sample's time in a file of elapsed seconds, which its labels may share."""
+    series: Mapping[str, Series] = field(default_factory=dict, repr=False, compare=False)
+    """Further inputs, by the names in `dozewood_codegen.inputs`."""
+
+    @classmethod
+    def from_series(
+        cls,
+        series: Mapping[str, Series],
+        *,
+        name: str = "series",
+        start: datetime | None = None,
+        file_format: str = "series",
+    ) -> "Recording":
+        """A recording with no raw acceleration: no samples, and a rate of 0."""
+        if not series or not set(series) <= set(INPUTS) - {"clock"}:
+            names = ", ".join(each for each in INPUTS if each != "clock")
+            raise InputError(f"{name}: needs a series, named as one of {names}. Pass one.")
+        duration_s = max(float(each.times_s[-1]) + each.period_s for each in series.values())
+        if not duration_s <= MAX_DAYS * 86400:
+            raise InputError(
+                f"{name}: its readings span over {MAX_DAYS} days. Correct their times, or split it."
+            )
+        return cls(
+            name, 0.0, start, None, 0, duration_s, lambda: iter(()), file_format, series=series
+        )
 
     @classmethod
     def from_arrays(

@@ -11,7 +11,7 @@ from dozewood.recordings.recording import MAX_DAYS, Floats
 from dozewood_codegen.errors import InputError
 
 EPOCH_S = 30.0
-STAGES = ("wake", "n1", "n2", "n3", "rem", "sleep", "nrem", "nonwear")
+STAGES = ("wake", "n1", "n2", "n3", "rem", "sleep", "nrem", "nonwear", "in_bed", "out_of_bed")
 UNSCORED = ""
 MIN_COVER = 0.7
 
