@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Self, TypeVar
 
-from bleak import BleakClient, BleakScanner
+from bleak import BleakAdapter, BleakClient, BleakScanner
 from bleak.backends.device import BLEDevice
 from bleak.backends.scanner import AdvertisementData
 from bleak.exc import (
@@ -21,7 +21,7 @@ from bleak.exc import (
     BleakGATTProtocolError,
 )
 
-from dozewood.link import messages
+from dozewood.link import claims, messages
 from dozewood.link.errors import LinkError, NoBluetoothError
 from dozewood.link.links import Link
 
@@ -33,7 +33,8 @@ _SPELL_S = 0.025
 _OPERATION_S = 60  # macOS asks its user before it pairs
 _GOODBYE_S = 5
 _NEEDS_PAIRING = (0x05, 0x0F)  # ATT: insufficient authentication, insufficient encryption
-_FAILURES = (BleakError, OSError, EOFError)  # the last when D-Bus goes away
+_FAILURES = Exception
+"""bleak passes on each system's own errors, and asserts when a link ends inside an operation."""
 
 _BY_CABLE = "or read the device by cable with --port"
 _NO_PERMISSION = (
@@ -72,6 +73,8 @@ class Bluetooth:
         self.loop = asyncio.new_event_loop()
         self._client_options: dict[str, Any] = {}
         self._scanner_options: dict[str, Any] = {}
+        self._adapter_options: dict[str, Any] = {}
+        self._claims = claims.Claims("system")
         self._turn = asyncio.Lock()  # adapters refuse to scan or connect twice at once
         self._ids_by_address: dict[str, str] = {}
         self._thread = threading.Thread(target=self.loop.run_forever, name="bleak", daemon=True)
@@ -89,6 +92,7 @@ class Bluetooth:
             self.loop.call_soon_threadsafe(self.loop.stop)
             self._thread.join()
             self.loop.close()
+            self._claims.close()
 
     def run(self, work: Coroutine[Any, Any, _T], stop: threading.Event | None = None) -> _T:
         """Run `work` on the loop, from another thread. Setting `stop` abandons it."""
@@ -116,6 +120,7 @@ class Bluetooth:
     async def _scan(self) -> list[Sighting]:
         sightings = []
         async with self._turn:
+            await self._end_abandoned_links()
             heard = {device.address: (device, ad) async for device, ad in self._hear(self.scan_s)}
             for device, advertisement in heard.values():
                 with suppress(LinkError):  # it left, and the others still count
@@ -127,6 +132,7 @@ class Bluetooth:
     async def _open(self, device_id: str) -> Link:
         """Names hold only four digits of an id, so a namesake may have to be asked and left."""
         async with self._turn:
+            await self._end_abandoned_links()
             while (device := await self._find(device_id)) is not None:
                 link = await self._connect(device)
                 if link.device_id == device_id:
@@ -137,6 +143,19 @@ class Bluetooth:
             f"Device {device_id}: it is not in range. Bring it nearer, charge it, or disconnect "
             "it from another computer."
         )
+
+    async def _end_abandoned_links(self) -> None:
+        """A device that a killed program left connected advertises again once it is let go."""
+        connected = []
+        if claims.ARE_NEEDED:
+            with suppress(_FAILURES):  # the scan that follows says what is wrong
+                adapter = await BleakAdapter.get(**self._adapter_options)
+                connected = await adapter.get_connected_devices([messages.SERVICE_UUID])
+        for device in connected:
+            if self._claims.take(device.address):
+                self._claims.release(device.address)
+                with suppress(LinkError):
+                    await (await self._connect(device)).disconnect()
 
     async def _find(self, device_id: str) -> BLEDevice | None:
         async with aclosing(self._hear(self.search_s)) as heard:
@@ -165,20 +184,23 @@ class Bluetooth:
                         yield heard.popleft()
 
     async def _connect(self, device: BLEDevice) -> "_BleLink":
-        link = _BleLink(self, device, self._client_options)
+        link = _BleLink(self, device, self._client_options, self._claims)
         await link.connect()
         self._ids_by_address[device.address] = link.device_id
         return link
 
 
 class _BleLink(Link):
-    def __init__(self, bluetooth: Bluetooth, device: BLEDevice, options: dict[str, Any]) -> None:
-        self.name = device.address
+    def __init__(
+        self, bluetooth: Bluetooth, device: BLEDevice, options: dict[str, Any], held: claims.Claims
+    ) -> None:
+        self.name = self._address = device.address
         self.device_id, self.version = "", 0
         self._bluetooth = bluetooth
         self._frames: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._client = BleakClient(device, lambda _: self._frames.put(None), **options)
         self._written = self._lost = False
+        self._claims, self._claimed = held, held.take(device.address)
 
     async def connect(self) -> None:
         await self._attempt(self._client.connect)
@@ -197,8 +219,13 @@ class _BleLink(Link):
 
     async def disconnect(self) -> None:
         self._frames.put(None)
-        with suppress(*_FAILURES):
-            await asyncio.wait_for(self._client.disconnect(), _GOODBYE_S)
+        try:
+            with suppress(_FAILURES):
+                await asyncio.wait_for(self._client.disconnect(), _GOODBYE_S)
+        finally:
+            if self._claimed:
+                self._claimed = False
+                self._claims.release(self._address)
 
     def send(self, frames: Sequence[bytes]) -> None:
         self._check()
@@ -245,7 +272,7 @@ class _BleLink(Link):
                 return await operation()
         except BaseException as error:
             await self.disconnect()
-            if isinstance(error, _FAILURES):
+            if isinstance(error, _FAILURES) and not isinstance(error, LinkError):
                 raise LinkError(
                     f"{self.name}: the link failed ({_reason(error)}). Bring the device nearer."
                 ) from error

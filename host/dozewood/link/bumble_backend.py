@@ -3,10 +3,11 @@
 import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
-from typing import Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 from bleak.args import SizedBuffer
 from bleak.assigned_numbers import gatt_char_props_to_strs
+from bleak.backends.adapter import BaseBleakAdapter
 from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.client import BaseBleakClient, NotifyCallback
 from bleak.backends.descriptor import BleakGATTDescriptor
@@ -39,6 +40,22 @@ async def _to_the_end(work: Coroutine[Any, Any, None]) -> None:
     except asyncio.CancelledError:
         await asyncio.gather(task, return_exceptions=True)
         raise
+
+
+def bumble_adapter(central: Device) -> type[BaseBleakAdapter]:
+    """A class for each host, since bleak passes no option of ours to an adapter."""
+
+    class BumbleAdapter(BaseBleakAdapter):
+        @classmethod
+        async def get(cls, **_options: Any) -> Self:
+            return cls()
+
+        async def get_connected_devices(self, service_uuids: frozenset[str]) -> list[BLEDevice]:
+            """All of them, as the virtual air has no other kind of device."""
+            peers = [connection.peer_address for connection in central.connections.values()]
+            return [BLEDevice(peer.to_string(False), None, peer) for peer in peers]
+
+    return BumbleAdapter
 
 
 class BumbleScanner(BaseBleakScanner):
@@ -152,8 +169,11 @@ class BumbleClient(BaseBleakClient):
         await self._while_connected(characteristic.obj.unsubscribe())
 
     async def _reach(self) -> None:
+        """As on BlueZ, a connection that the adapter has already is taken over."""
+        central, peer = self._central, self._peer_address
         try:
-            connection = await self._central.connect(self._peer_address, timeout=self._timeout)
+            connection = central.find_connection_by_bd_addr(peer)
+            connection = connection or await central.connect(peer, timeout=self._timeout)
         except BaseBumbleError as error:
             raise BleakError(f"cannot connect: {error!r}") from error
         if self._central.lookup_connection(connection.handle) is not connection:

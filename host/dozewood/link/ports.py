@@ -3,6 +3,7 @@
 import errno
 import io
 import select
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
@@ -16,6 +17,13 @@ BAUD = 115_200
 _POLL_S = 0.05
 _WRITE_TIMEOUT_S = 20
 _READ_BYTES = 1 << 16
+
+if sys.platform == "win32":
+    _FAILURES = (OSError,)
+else:
+    import termios
+
+    _FAILURES = (OSError, termios.error)  # pyserial passes it on if a port vanishes as it opens
 
 _IN_USE = "another program is using it. Close that program"
 _CAUSES = {
@@ -32,7 +40,7 @@ def open_port(url: str) -> SerialLink:
         port = serial.serial_for_url(
             url, BAUD, timeout=_POLL_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
         )
-    except (OSError, ValueError, TypeError, KeyError) as error:  # the last two from a bad URL
+    except (*_FAILURES, ValueError, TypeError, KeyError) as error:  # the last two from a bad URL
         reason = error.__context__ if isinstance(error.__context__, OSError) else error
         cause = _CAUSES.get(getattr(reason, "errno", 0)) or (
             f"it cannot be opened as a serial port ({reason}). Give a port such as /dev/ttyACM0 "
@@ -46,9 +54,13 @@ class _PortWire:
     def __init__(self, port: serial.SerialBase, url: str) -> None:
         self._port, self._url = port, url
         self._selectable = False
-        with suppress(io.UnsupportedOperation):  # Windows ports have no descriptor
-            port.fileno()
-            port.timeout, self._selectable = 0, True
+        try:
+            with self._watched(), suppress(io.UnsupportedOperation):  # Windows has no descriptor
+                port.fileno()
+                port.timeout, self._selectable = 0, True
+        except LinkError:
+            self.close()
+            raise
 
     def write(self, data: bytes) -> None:
         with self._watched():
@@ -66,6 +78,10 @@ class _PortWire:
                     return data
 
     def close(self) -> None:
+        """Windows would drop DTR before RTS, and that resets an ESP32."""
+        if sys.platform == "win32":
+            with suppress(OSError):
+                self._port.rts = False
         with suppress(OSError):
             self._port.close()
 
@@ -75,7 +91,7 @@ class _PortWire:
             raise LinkError(f"{self._url}: the port is closed. Open it again.")
         try:
             yield
-        except OSError as error:
+        except _FAILURES as error:
             raise LinkError(
                 f"{self._url}: the port was lost ({error}). Check the cable and the board's power."
             ) from error

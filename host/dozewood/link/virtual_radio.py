@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import logging
+import secrets
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Protocol
@@ -19,7 +20,7 @@ from bumble.transport.common import AsyncPipeSink
 
 from dozewood.link import messages
 from dozewood.link.bluetooth import Bluetooth
-from dozewood.link.bumble_backend import BumbleClient, BumbleScanner
+from dozewood.link.bumble_backend import BumbleClient, BumbleScanner, bumble_adapter
 
 _ADVERTISING_MS = 20
 _DISCOVERABLE = b"\x06"  # in general, and by Low Energy alone
@@ -51,6 +52,8 @@ class VirtualRadio(Bluetooth):
         central = self.run(self.new_device("host"))
         self._scanner_options = {"backend": BumbleScanner, "central": central}
         self._client_options = {"backend": BumbleClient, "central": central, "timeout": 5}
+        self._adapter_options = {"backend": bumble_adapter(central)}
+        self._claims.scope = secrets.token_hex(8)
 
     def close(self) -> None:
         """bumble complains when the answer to a command comes after its task was cancelled."""

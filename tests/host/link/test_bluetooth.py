@@ -10,7 +10,8 @@ from bumble.hci import Address
 
 from dozewood.features.engine import run_engine
 from dozewood.link import KeyStore, LinkError, connect, run_feed
-from dozewood.link.bumble_backend import BumbleScanner
+from dozewood.link.bumble_backend import BumbleClient, BumbleScanner
+from dozewood.link.claims import ARE_NEEDED
 from dozewood.link.errors import NoBluetoothError
 from dozewood.link.virtual_radio import VirtualRadio
 from dozewood.replaying import compare
@@ -62,6 +63,32 @@ def test_a_device_that_leaves_is_missed_and_found_again(radio, keys, monkeypatch
         with pytest.raises(LinkError, match="not in range"):
             radio.open(device.id)
     peripheral.come_back()
+    assert connect(radio.open(device.id), keys).device_id == device.id
+
+
+@pytest.mark.skipif(not ARE_NEEDED, reason="only BlueZ keeps a dead program's connection")
+def test_a_device_that_a_killed_program_left_connected_is_found_and_no_other_is_cut(radio, keys):
+    ids = [add(radio, keys, seed)[0].id for seed in range(2)]
+    connect(radio.open(ids[0]), keys)
+    radio._claims.close()  # all that a kill changes
+    assert ids[0] in [sighting.device_id for sighting in radio.scan()]
+    connect(radio.open(ids[0]), keys)
+    radio._claims.close()
+    running = connect(radio.open(ids[0]), keys)
+    assert connect(radio.open(ids[1]), keys).device_id == ids[1]
+    assert running.extent().next == 0
+
+
+@pytest.mark.parametrize("operation", ["connect", "start_notify", "write_gatt_char"])
+def test_whatever_a_back_end_raises_is_a_link_to_try_again(radio, keys, monkeypatch, operation):
+    async def fail(*_arguments, **_options):
+        raise AssertionError
+
+    device, _ = add(radio, keys)
+    with monkeypatch.context() as patch:
+        patch.setattr(BumbleClient, operation, fail)
+        with pytest.raises(LinkError, match=r"link failed \(AssertionError\)"):
+            connect(radio.open(device.id), keys)
     assert connect(radio.open(device.id), keys).device_id == device.id
 
 
