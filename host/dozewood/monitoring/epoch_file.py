@@ -59,6 +59,7 @@ class EpochFile:
         self.path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self.path.open("a+b", buffering=0)
         self._file.seek(0)
+        self._counts_links = os.fstat(self._file.fileno()).st_nlink > 0  # some shares always say 0
         if sys.platform != "win32":
             import fcntl
 
@@ -136,7 +137,7 @@ class EpochFile:
             with suppress(OSError):
                 self._file.truncate(self._size)
             raise
-        if os.fstat(self._file.fileno()).st_nlink == 0:
+        if self._counts_links and os.fstat(self._file.fileno()).st_nlink == 0:
             raise InputError(
                 f"{self.path}: it was deleted or replaced while the monitor wrote it. Run the "
                 "same command again; the device still has the epochs."

@@ -150,14 +150,21 @@ class Ledger:
         return Epoch(self._device, number, start, "gap")
 
     def _check_overlap(self, kept: Epoch, sent: Epoch) -> None:
-        """Its time may differ, once the device is known: this computer's zone may have changed."""
+        """The time tells a wiped device, whose new epoch of this number may have the same label."""
         same = all(
             getattr(kept, name) == getattr(sent, name)
             for name in ("label", "flags", "probabilities")
         )
-        if not (same and (self._vouched or kept.start_text == sent.start_text)):
+        if not (same and self._is_same_time(kept, sent)):
             raise self._stranger(f"its epoch {kept.number:,} differs from the device's")
         self._vouched = True
+
+    def _is_same_time(self, kept: Epoch, sent: Epoch) -> bool:
+        """Setting the clock may move an epoch, but a wiped log's epoch 0 is later than ours."""
+        if self._vouched and kept.start and sent.start:
+            later_s = sent.start.timestamp() - kept.start.timestamp()
+            return later_s < EPOCH_S * (kept.number + 1)
+        return kept.start_text == sent.start_text or (self._vouched and not kept.start_text)
 
     def _stranger(self, why: str) -> InputError:
         return InputError(

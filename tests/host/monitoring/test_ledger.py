@@ -169,3 +169,28 @@ def test_a_file_that_is_deleted_meanwhile_is_an_error(path):
         path.unlink()
         with pytest.raises(InputError, match="deleted or replaced"):
             ledger.take(LOG)
+
+
+def test_a_wiped_device_that_has_made_the_same_label_again_is_not_taken_for_the_old_log(path):
+    fetch(path, LOG)
+    for start_ms in (NOON_MS + 86_400_000, None):
+        with pytest.raises(InputError, match="epoch 2 differs"):
+            fetch(path, [replace(each, run=Run(0, start_ms)) for each in [*LOG, logged(3)]])
+    assert path.read_bytes() == EXPECTED
+
+
+def test_a_file_is_resumed_in_another_time_zone_and_after_the_clock_was_corrected(path):
+    fetch(path, LOG)
+    path.write_bytes(EXPECTED.replace(b"T12", b"T14").replace(b"+00:00", b"+02:00"))
+    fetch(path, [replace(each, run=Run(0, NOON_MS + 45_000)) for each in [*LOG, logged(3)]])
+    assert path.read_text().endswith("\n3,2026-01-01T12:02:15+00:00,sleep,,0.000,1.000\n")
+
+
+def test_a_file_system_that_counts_no_links_is_written_to(path, monkeypatch):
+    def fstat(descriptor, real=os.fstat):
+        facts = real(descriptor)
+        return os.stat_result((*facts[:3], 0, *facts[4:]))
+
+    monkeypatch.setattr(os, "fstat", fstat)
+    fetch(path, LOG)
+    assert path.read_bytes() == EXPECTED
