@@ -58,11 +58,37 @@ def test_an_altered_table_of_votes_is_caught_with_both_values(cli, files, monkey
 
     reference = replay(files[0], small_model(), backend="packed").epochs
     alter(monkeypatch, r"(_forest\[\] = \{)(.*?\})", flip)
-    code, out, _ = cli("replay", *files, "--json", "-o", tmp_path / "out.csv")
+    code, out, err = cli("replay", *files, "--json", "-o", tmp_path / "out.csv")
     first = json.loads(out)["first_mismatch"]
     assert (code, first["field"]) == (1, "votes for wake")
     assert first["reference"] == reference.votes[first["epoch"], 0] != first["firmware"]
-    assert not (tmp_path / "out.csv").exists()
+    assert len((tmp_path / "out.csv").read_text().splitlines()) == 1 + len(reference)
+    assert "failed the check" in err
+
+
+def test_a_label_that_the_model_lacks_is_a_mismatch_and_no_row(cli, files, monkeypatch, tmp_path):
+    def run_feed(_client, feed, **_options):
+        epochs = run_engine(small_model(), feed)
+        return replace(epochs, labels=np.full_like(epochs.labels, 9))
+
+    monkeypatch.setattr("dozewood.replaying.run_feed", run_feed)
+    code, out, err = cli("replay", *files, "-o", tmp_path / "out.csv")
+    assert (code, (tmp_path / "out.csv").exists()) == (1, False)
+    assert "the firmware 9" in out
+    assert "labels that its model lacks" in err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("target", "tool"),
+    [("cortex-m0plus", "arm-none-eabi-gcc"), ("rv32imc", "riscv64-unknown-elf-gcc")],
+)
+def test_firmware_from_gcc_has_no_mismatch(cli, files, system_tool, target, tool):
+    system_tool(tool)
+    code, out, _ = cli("replay", *files, "--compiler", "gcc", "--target", target, "--json")
+    facts = json.loads(out)
+    assert (code, facts["epochs"], facts["mismatches"]) == (0, 12, 0)
+    assert facts["firmware_hash"] != replay(files[0], small_model(), target=target).firmware_hash
 
 
 def test_an_altered_table_of_the_features_is_traced_to_a_feature(cli, files, monkeypatch):
@@ -80,7 +106,7 @@ def test_an_altered_table_of_the_features_is_traced_to_a_feature(cli, files, mon
     [("*(volatile int *)0x30000000 = 1;", "wrote where"), ('for (;;) __asm__("nop");', "hung")],
 )
 def test_a_fault_or_a_hang_is_one_clear_error(cli, files, monkeypatch, statement, message):
-    alter(monkeypatch, r"(uint32_t first_leaf = 0;)", r"\1" + statement)
+    alter(monkeypatch, r"(void dzw_model_vote\([^)]*\) \{)", r"\1" + statement)
     monkeypatch.setattr("dozewood.replaying.Emulator", partial(Emulator, patience=5_000_000))
     code, out, err = cli("replay", *files)
     assert (code, out, err.count("\n")) == (1, "", 1)

@@ -13,6 +13,7 @@ from dozewood_codegen.errors import InputError
 from dozewood_codegen.files import check_writable
 
 if TYPE_CHECKING:
+    from dozewood.epochs import Epochs
     from dozewood.recordings import ReadOptions
     from dozewood.replaying import Replay
 
@@ -66,14 +67,22 @@ def command(
     build = {"target": target, "backend": backend, "compiler": compiler}
     place = port or f"an emulated {target} ({backend}, {compiler})"
     lines = _lines(result, place)
-    if output and result.mismatches:
-        say(f"{output} was not written, because the firmware's epochs are wrong.")
+    if output and not _are_all_labels(result.epochs):
+        say(f"{output} was not written, because the firmware gave labels that its model lacks.")
     elif output:
         result.epochs.write_csv(output)
         lines.append(f"Wrote {output}")
+        if result.mismatches:
+            say(f"warning: {output} holds the firmware's epochs, and they failed the check.")
     show(_facts(result) | ({"port": port} if port else build), "\n".join(lines), as_json)
     if result.mismatches:
         raise typer.Exit(1)
+
+
+def _are_all_labels(epochs: "Epochs") -> bool:
+    from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR
+
+    return set(epochs.labels.tolist()) <= {*range(len(epochs.classes)), LABEL_NONWEAR, LABEL_GAP}
 
 
 def _facts(result: "Replay") -> dict[str, object]:
