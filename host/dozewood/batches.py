@@ -12,8 +12,10 @@ import numpy as np
 from dozewood import caching
 from dozewood.classification import classify
 from dozewood.recordings import ReadOptions
+from dozewood.recordings.series.gathering import companions
 from dozewood.workers import is_small, run_each
 from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.features import needs_of
 from dozewood_codegen.files import write_atomically
 from dozewood_codegen.model import Model
 
@@ -40,6 +42,12 @@ class Labeller:
         )
         return epochs.csv_text(), dict(Counter(epochs.names).most_common())
 
+    def key(self, recording: Path) -> str | None:
+        """It changes with anything that could change the labels."""
+        takes_inputs = self.model and needs_of(self.model.declared_features).inputs
+        files = [recording, *(companions(recording) if takes_inputs else ())]
+        return caching.content_key(files, files, self)
+
 
 @dataclass(frozen=True)
 class Labelled:
@@ -59,7 +67,7 @@ def classify_files(
     """Label each recording into its output, which is written as soon as it is known."""
     waiting = []
     for recording, output in pairs:
-        key = caching.content_key([recording], recording, labeller) if len(pairs) > 1 else None
+        key = labeller.key(recording) if len(pairs) > 1 else None
         if (counts := _written_before(key, output)) is None:
             waiting.append((recording, output, key))
         else:

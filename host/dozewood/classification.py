@@ -4,7 +4,7 @@ from typing import Any
 
 from dozewood.epochs import Epochs
 from dozewood.features.engine import run_engine
-from dozewood.features.feed import make_feed
+from dozewood.features.needs import feed_for, read_for
 from dozewood.recordings import ReadOptions, read
 from dozewood.shipped import ModelSource, resolve_model
 from dozewood_codegen.errors import InputError
@@ -28,7 +28,9 @@ def classify(
         check_method(method, model)
         return run_method(method, read(recording, read_options), calibrate)
     resolved = resolve_model(model)
-    return run_engine(resolved, make_feed(read(recording, read_options), calibrate))
+    return run_engine(
+        resolved, feed_for(resolved, read_for(resolved, recording, read_options), calibrate)
+    )
 
 
 def check_method(method: str, model: ModelSource) -> None:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from dozewood.emulator import Costs, Emulator
 from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR, Epochs, flag_names, label_name
 from dozewood.features.engine import run_engine
-from dozewood.features.feed import Feed, make_feed
+from dozewood.features.feed import Feed
+from dozewood.features.needs import feed_for, read_for
 from dozewood.link import (
     Client,
     LinkError,
@@ -21,7 +22,7 @@ from dozewood.link import (
     open_port,
     run_feed,
 )
-from dozewood.recordings import ReadOptions, read
+from dozewood.recordings import ReadOptions
 from dozewood.shipped import ModelSource, resolve_model
 from dozewood_codegen.errors import FirmwareError
 from dozewood_codegen.firmware import build_firmware, check_board
@@ -71,7 +72,9 @@ class Replay:
     @property
     def instructions_per_sample(self) -> float | None:
         """All of the engine's work, over the samples fed."""
-        return None if self.costs is None else self.costs.engine_instructions / self.samples
+        if self.costs is None or not self.samples:
+            return None
+        return self.costs.engine_instructions / self.samples
 
 
 def replay(
@@ -94,7 +97,7 @@ def replay(
     resolved = resolve_model(model)
     if port is None:
         check_board("emulator", target, compiler)
-    feed = make_feed(read(recording, read_options), calibrate)
+    feed = feed_for(resolved, read_for(resolved, recording, read_options), calibrate)
     if port is not None:
         with connect(open_port(port)) as client:
             return replay_feed(client, feed, resolved, progress=progress)

@@ -100,7 +100,8 @@ def _facts(result: "Replay") -> dict[str, object]:
 
 def _lines(result: "Replay", place: str) -> list[str]:
     epochs = result.epochs
-    lines = [f"Replayed {result.samples:,} samples on {place}, with model {result.model_hash}."]
+    fed = f"{result.samples:,} samples" if result.samples else "the further inputs"
+    lines = [f"Replayed {fed} on {place}, with model {result.model_hash}."]
     if result.mismatches:
         lines.append(f"MISMATCH in {result.mismatches:,} of {len(epochs):,} epochs.")
         lines.append(f"The first is at {result.first_mismatch}.")
@@ -110,8 +111,9 @@ def _lines(result: "Replay", place: str) -> list[str]:
             "the votes and the label equal the reference in each."
         )
     if result.costs:
+        share, each = (result.samples, "a sample") if result.samples else (len(epochs), "an epoch")
         lines.append(
-            f"The engine took {result.instructions_per_sample:,.1f} instructions a sample, and "
+            f"The engine took {result.costs.engine_instructions / share:,.1f} instructions {each}, and "
             f"{result.costs.engine_stack_bytes:,} bytes of stack."
         )
     return lines

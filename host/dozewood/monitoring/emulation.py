@@ -7,7 +7,8 @@ from concurrent.futures import Future
 
 from dozewood.emulator import Emulator
 from dozewood.epochs import start_text
-from dozewood.features.feed import epoch_count, make_feed
+from dozewood.features.feed import epoch_count
+from dozewood.features.needs import feed_for
 from dozewood.link import Client, Feeding, Log, Run, connect, emulator_cable
 from dozewood.link.emulated import EmulatorBackend
 from dozewood.link.keys import KEY_BYTES
@@ -38,10 +39,14 @@ class EmulatedSource(RadioSource):
         self, radio: VirtualRadio, recording: Recording, model: Model, speed: float, calibrate: bool
     ) -> None:
         self._radio, self._speed, self._start = radio, speed, recording.start
-        feed = make_feed(recording, calibrate)
+        feed = feed_for(model, recording, calibrate)
         # The same recording and model give the same id, so that a file can be resumed.
         facts = (feed.sample_count, feed.sensor, start_text(feed.start, 0), model.hash)
-        seed = zlib.crc32(next(recording.chunks()).acceleration_g[:1000].tobytes())
+        if recording.sample_count:
+            content = next(recording.chunks()).acceleration_g
+        else:
+            content = next(iter(recording.series.values())).values
+        seed = zlib.crc32(content[:1000].tobytes())
         pages = _SCRATCH_SHARE * (4 + epoch_count(recording) // _EPOCHS_A_PAGE)
         firmware = build_firmware(model)
         emulator = Emulator(

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+from dozewood.features.needs import read_for
 from dozewood.link import KeyStore
 from dozewood.monitoring.epoch_file import check_regular
 from dozewood.monitoring.events import Event, Note
@@ -22,7 +23,7 @@ from dozewood.monitoring.sources import (
     find_devices,
     resolve_devices,
 )
-from dozewood.recordings import Calibration, ReadOptions, read
+from dozewood.recordings import Calibration, ReadOptions
 from dozewood.shipped import ModelSource, resolve_model
 from dozewood_codegen.errors import DozewoodError, InputError
 from dozewood_codegen.files import check_writable
@@ -144,7 +145,7 @@ class Session:
         if not plan.recordings:
             return []
         model = resolve_model(plan.model)
-        recordings = [read(each, plan.read_options) for each in plan.recordings]
+        recordings = [read_for(model, each, plan.read_options) for each in plan.recordings]
 
         from dozewood.link.virtual_radio import VirtualRadio
         from dozewood.monitoring.emulation import EmulatedSource

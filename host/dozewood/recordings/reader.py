@@ -2,6 +2,8 @@
 
 import os
 import re
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from dozewood.recordings import formats
@@ -9,6 +11,7 @@ from dozewood.recordings.formats.typed_tables import read_object
 from dozewood.recordings.grids import text_grid
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Recording
+from dozewood.recordings.series.gathering import read_without_samples, with_series
 from dozewood.recordings.sources import ByteSource, open_source
 from dozewood.recordings.tables.text import TextFile, is_text
 from dozewood.recordings.timeline import Samples, assemble
@@ -29,11 +32,20 @@ _KNOWN_OTHERS = {
 }
 
 
-def read(source: Any, options: ReadOptions | None = None) -> Recording:
+def read(
+    source: Any,
+    options: ReadOptions | None = None,
+    *,
+    needs_samples: bool = True,
+    inputs: Mapping[str, str | os.PathLike[str]] | None = None,
+) -> Recording:
     """Read a file as its device wrote it, or take arrays or a data frame.
 
     Arrays are rows of x, y, z, of time, x, y, z, or a pair of times and rows. `options` settles
     what the data leaves open. What had to be left out is told in a `DozewoodWarning`.
+
+    Further inputs come from the file, from its companions, and from the files in `inputs`, as in
+    `{"heart_rate": "watch.csv"}`. Without `needs_samples`, a file of those alone is accepted.
     """
     options = options or ReadOptions()
     if isinstance(source, Recording):
@@ -41,9 +53,13 @@ def read(source: Any, options: ReadOptions | None = None) -> Recording:
     if not isinstance(source, str | os.PathLike):
         name = "DataFrame" if hasattr(source, "columns") else "arrays"
         return assemble(name, read_object(name, name, source, options), options)
-    opened = open_source(source)
+    path, opened = Path(source), open_source(source)
+    named = {name: Path(file) for name, file in (inputs or {}).items()}
+    if not needs_samples and (bare := read_without_samples(path, opened, options, named)):
+        return bare
     found = recognise(opened, options)
-    return found if isinstance(found, Recording) else assemble(opened.name, found, options)
+    recording = found if isinstance(found, Recording) else assemble(opened.name, found, options)
+    return with_series(recording, path, opened, options, named)
 
 
 def recognise(source: ByteSource, options: ReadOptions) -> Samples | Recording:

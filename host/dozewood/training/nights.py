@@ -10,8 +10,10 @@ from dozewood import caching
 from dozewood.features.feed import make_feed
 from dozewood.features.table import FeatureTable, compute_features
 from dozewood.recordings import Night, align_labels
+from dozewood.recordings.series.gathering import companions
 from dozewood.training import nonwear
 from dozewood_codegen.errors import recorded_warnings, warn
+from dozewood_codegen.features import look_up, needs_of
 
 Labelled = tuple[FeatureTable, NDArray[np.str_]]
 
@@ -28,7 +30,9 @@ class Preparation:
     def __call__(self, night: Night) -> Labelled:
         arguments = getattr(night.load, "args", ())
         files = [argument for argument in arguments if isinstance(argument, Path)]
-        key = caching.content_key(files, night.name, arguments, self) if files else None
+        if files and needs_of(look_up(self.features)).inputs:
+            files += companions(night.recording)
+        key = caching.content_key(files, night.name, arguments, files, self) if files else None
         arrays = caching.recall("features", key)
         if arrays is None:
             with recorded_warnings() as messages:

@@ -4,7 +4,16 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from dozewood.recordings.datasets import dualsleep, ichi14, manifest, newcastle, sleep_accel
+from dozewood.recordings.datasets import (
+    dualsleep,
+    ichi14,
+    manifest,
+    mmash,
+    newcastle,
+    sleep_accel,
+    sleep_accel_series,
+    slpdb,
+)
 from dozewood.recordings.datasets.night import Night
 from dozewood.recordings.options import ReadOptions
 from dozewood_codegen.errors import InputError
@@ -14,7 +23,10 @@ LAYOUTS: dict[str, Callable[[Path, ReadOptions], list[Night]]] = {
     "ICHI14": ichi14.nights,
     "Newcastle": newcastle.nights,
     "sleep-accel": sleep_accel.nights,
+    "sleep-accel's derived series": sleep_accel_series.nights,
     "DualSleep": dualsleep.nights,
+    "slpdb": slpdb.nights,
+    "MMASH": mmash.nights,
 }
 MAX_DEPTH = 3  # downloads unpack into folders such as files/sleep-accel/1.0.0
 MAX_FOLDERS = 200

@@ -19,6 +19,15 @@ from dozewood_codegen.errors import InputError, warn
 
 REQUIRED = ("recording", "hypnogram", "subject")
 OPTIONAL = ("group", "start", "coding", "rate", "units", "columns", "timezone")
+INPUT_FILES = (
+    "beat_interval",
+    "ecg",
+    "heart_rate",
+    "temperature",
+    "proximal_temperature",
+    "counts",
+)
+"""Optional columns, each of which names a file with that further input."""
 
 
 def nights(path: Path, options: ReadOptions) -> list[Night]:
@@ -27,7 +36,9 @@ def nights(path: Path, options: ReadOptions) -> list[Night]:
     table = table.where([not row[0].startswith("#") for row in table.rows])
     if not table.rows:
         raise InputError(f"{path}: lists no night. Add a row for each recording.")
-    columns = {name: table.column(name) for name in (*REQUIRED, *OPTIONAL) if table.has(name)}
+    columns = {
+        name: table.column(name) for name in (*REQUIRED, *OPTIONAL, *INPUT_FILES) if table.has(name)
+    }
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     starts = _starts(table, options)
     found: list[Night] = []
@@ -37,6 +48,9 @@ def nights(path: Path, options: ReadOptions) -> list[Night]:
     for index, row in enumerate(rows):
         try:
             recording, labels, own = _checked(path.parent, row, options)
+            inputs = [
+                _file(path.parent, row[name]) if row.get(name) else None for name in INPUT_FILES
+            ]
         except InputError as error:
             raise table.error(index, str(error)) from error
         # P01 and p01 on both sides of a split would flatter every score.
@@ -48,7 +62,7 @@ def nights(path: Path, options: ReadOptions) -> list[Night]:
         if first != line:
             warn(f"{path}, line {line}: repeats line {first}, and is left out.")
             continue
-        load = partial(load_pair, recording, labels, own, row.get("coding"), starts[index])
+        load = partial(load_pair, recording, labels, own, row.get("coding"), starts[index], *inputs)
         name = Path(recording.name.removesuffix(".gz")).stem
         if any(night.name == name for night in found):
             name = f"{name} (line {line})"
@@ -62,9 +76,11 @@ def load_pair(
     options: ReadOptions,
     coding: str | None = None,
     start: Start | None = None,
+    *input_files: Path | None,
 ) -> tuple[Recording, Hypnogram]:
-    """Read a recording and its labels, and put both on one time line."""
-    recording = read(recording_path, options)
+    """Read a recording and its labels onto one time line. The last are as in `INPUT_FILES`."""
+    inputs = {name: file for name, file in zip(INPUT_FILES, input_files, strict=False) if file}
+    recording = read(recording_path, options, needs_samples=False, inputs=inputs)
     near = start if isinstance(start, datetime) else recording.start
     hypnogram = read_hypnogram(labels_path, options, coding=coding, near=near)
     return recording, place_labels(recording, hypnogram, start, options.zone())

@@ -17,7 +17,7 @@ from dozewood.recordings.timeline import Block, Clock, Header, Samples
 from dozewood_codegen.errors import InputError
 
 _OWNER = r"(subject|participant|person|user|sensor|device) ?(id|name|type)?"
-_TEMPERATURE = r"\btemp\b|temperat|\btemp ?[cf]\b"
+_TEMPERATURE = r"^(?!.*proximal).*(\btemp\b|temperat|\btemp ?[cf]\b)"
 
 
 @dataclass(frozen=True)

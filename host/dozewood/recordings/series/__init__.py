@@ -1,0 +1,1 @@
+"""Read further inputs: heart beats, heart rate, temperature and a device's own counts."""
