@@ -48,14 +48,18 @@ def _rows(node: Node, split_bytes: int) -> list[_Row]:
     left, right = _rows(node.left, split_bytes), _rows(node.right, split_bytes)
     leaves = [child for child in (node.left, node.right) if not isinstance(child, Split)]
     # The last outcome has the rest of the vote.
-    tail = [vote for leaf in leaves for vote in leaf[:-1]] or _length(left, split_bytes)
+    tail = [vote for leaf in leaves for vote in leaf[:-1]]
+    if not leaves and len(left) > 1:
+        tail = _length(left, split_bytes)
     return [_Row(node.feature, node.threshold, not left, not right, tail), *left, *right]
 
 
 def _length(rows: list[_Row], split_bytes: int) -> list[int]:
-    """How many bytes the rows take, in digits of 7 bits. All but the last have their top bit set."""
+    """The rows' bytes, as `dzw_read_length` reads them."""
     length = sum(split_bytes + len(row.tail) for row in rows)
     digits = [length & 0x7F]
-    while length := length >> 7:
-        digits.insert(0, 0x80 | length & 0x7F)
+    high = length >> 7
+    while high:
+        digits.insert(0, 0x80 | high & 0x3F)
+        high >>= 6
     return digits

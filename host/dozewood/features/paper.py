@@ -16,6 +16,8 @@ Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 _EPOCH_US = EPOCH_S * 10**6
+_PIECE_SAMPLES = 32_768  # keeps the work inside the processor's cache
+_BINS = 200
 
 
 def enmo(acceleration_g: Floats) -> Floats:
@@ -43,13 +45,25 @@ class _TrailingSum:
     def extend(self, times_us: Integers, values: Floats) -> tuple[NDArray[np.uint64], Integers]:
         """For each new sample, its window's sum times `scale`, and its count."""
         known = len(self._times_us)
-        totals = np.cumsum(np.rint(values * self.scale).astype(np.uint64)) + self._totals[-1]
+        steps = np.rint(values * self.scale).astype(np.int64).view(np.uint64)
+        totals = np.cumsum(steps) + self._totals[-1]
         all_totals = np.concatenate([self._totals, totals])
         all_times_us = np.concatenate([self._times_us, times_us])
-        starts = np.searchsorted(all_times_us, times_us - self._width_us, side="right")
+        starts = _count_up_to(all_times_us, times_us - self._width_us)
         self._times_us, self._totals = all_times_us[starts[-1] :], all_totals[starts[-1] :]
         counts = np.arange(known + 1, known + 1 + len(values)) - starts
         return totals - all_totals[starts], counts
+
+
+def _count_up_to(times_us: Integers, limits_us: Integers) -> Integers:
+    """How many times are at or before each limit. Even sampling needs no search."""
+    first = int(np.searchsorted(times_us, limits_us[0], side="right"))
+    stop = first + len(limits_us)
+    if first and stop <= len(times_us):
+        before, after = times_us[first - 1 : stop - 1], times_us[first:stop]
+        if ((before <= limits_us) & (limits_us < after)).all():
+            return np.arange(first, stop)
+    return np.searchsorted(times_us, limits_us, side="right")
 
 
 class Lids:
@@ -75,12 +89,13 @@ def paper_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[
     calibration = fit_calibration(recording) if calibrate else Calibration()
     table = np.full((epoch_count(recording) + 1, 3, 12), np.nan)
     lids = Lids(recording.sample_rate_hz)
+    offset_g, scale = np.reshape([calibration.offset_g, calibration.scale], (2, 3, 1))
     for times_us, raw_g in _whole_epochs(recording):
-        acceleration_g = (raw_g + calibration.offset_g) * calibration.scale
+        acceleration_g = (np.add(raw_g.T, offset_g, order="C") * scale).T
         enmo_g = enmo(acceleration_g)
         signals = (enmo_g, anglez(acceleration_g), lids.extend(times_us, enmo_g))
         numbers = times_us // _EPOCH_US
-        starts = np.flatnonzero(np.diff(numbers, prepend=-1))
+        starts = np.append(0, np.flatnonzero(numbers[1:] != numbers[:-1]) + 1)
         for index, signal in enumerate(signals):
             table[numbers[starts], index, :6] = _describe(signal, starts)
     table = table[:-1]
@@ -98,7 +113,10 @@ def _whole_epochs(recording: Recording) -> Iterator[tuple[Integers, Floats]]:
     for chunk in recording.chunks():
         times_us = np.concatenate([times_us, np.rint(chunk.times_s * 1e6).astype(np.int64)])
         values = np.concatenate([values, chunk.acceleration_g])
-        if cut := int(np.searchsorted(times_us, times_us[-1] // _EPOCH_US * _EPOCH_US)):
+        while len(times_us) > _PIECE_SAMPLES:
+            cut = np.searchsorted(times_us, (times_us[_PIECE_SAMPLES] // _EPOCH_US + 1) * _EPOCH_US)
+            if cut == len(times_us):
+                break
             yield times_us[:cut], values[:cut]
             times_us, values = times_us[cut:], values[cut:]
     yield times_us, values
@@ -113,22 +131,46 @@ def _describe(signal: Floats, starts: Integers) -> Floats:
     squares = np.add.reduceat(deviations * deviations, starts)
     std = np.sqrt(squares / np.where(counts > 1, counts - 1, np.nan))
     mad = np.add.reduceat(np.abs(deviations), starts) / counts
-    entropies = [_entropy(signal, counts, least, most, bins) for bins in (20, 200)]
+    entropies = map(_entropy, _histograms(signal, counts, least, most))
     return np.column_stack([mean, std, most - least, mad, *entropies])
 
 
-def _entropy(signal: Floats, counts: Integers, least: Floats, most: Floats, bins: int) -> Floats:
-    """In nats, over the bins of `numpy.histogram` from each epoch's least value to its most."""
-    width = np.repeat(np.where(most > least, most - least, 1) / bins, counts)
-    origin = np.repeat(least, counts)
-    index = np.floor((signal - origin) / width)
-    # Division can round a value across an edge; the edges themselves decide.
-    index -= signal < index * width + origin
-    index += signal >= (index + 1) * width + origin
-    cells = index.clip(0, bins - 1).astype(np.int64) + np.repeat(
-        np.arange(len(counts)) * bins, counts
-    )
-    shares = np.bincount(cells, minlength=len(counts) * bins).reshape(-1, bins) / counts[:, None]
+def _histograms(
+    signal: Floats, counts: Integers, least: Floats, most: Floats
+) -> Iterator[Integers]:
+    """Each epoch's 20 and 200 bins from its least value to its most, as `numpy.histogram` has them.
+
+    One pass places nearly every value. Only those beside an inner edge are placed again, with care.
+    """
+    extent = np.where(most > least, most - least, 1)
+    origins = np.repeat(least, counts)
+    places = (signal - origins) * np.repeat(_BINS / extent, counts)
+    cells = np.minimum(places.astype(np.int64), _BINS - 1)
+    # An edge is itself rounded, by a step that matters when the values hardly differ.
+    doubt = 1e-9 + 4 * _BINS * np.spacing(np.maximum(-least, most)) / extent
+    is_doubtful = np.abs(places - np.rint(places)) < np.repeat(doubt, counts)
+    doubtful = np.flatnonzero(is_doubtful & (places > 0))
+    epochs = np.searchsorted(np.cumsum(counts), doubtful, side="right")
+    cells += np.repeat(np.arange(len(counts)) * _BINS, counts)
+    size = len(counts) * _BINS
+    certain = np.bincount(cells, minlength=size) - np.bincount(cells[doubtful], minlength=size)
+    for bins in (20, _BINS):
+        index = _bin_by_edges(signal[doubtful], least[epochs], extent[epochs] / bins)
+        placed = np.bincount(index.clip(0, bins - 1) + epochs * bins, minlength=len(counts) * bins)
+        yield (certain.reshape(-1, _BINS // bins).sum(axis=1) + placed).reshape(-1, bins)
+
+
+def _bin_by_edges(values: Floats, origin: Floats, width: Floats) -> Integers:
+    """Division can round a value across an edge; the edges themselves decide."""
+    index: Floats = np.floor((values - origin) / width)
+    index -= values < index * width + origin
+    index += values >= (index + 1) * width + origin
+    return index.astype(np.int64)
+
+
+def _entropy(histograms: Integers) -> Floats:
+    """In nats."""
+    shares = histograms / histograms.sum(axis=1, keepdims=True)
     entropy: Floats = 0.0 - (shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
     return entropy
 
