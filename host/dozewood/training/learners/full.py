@@ -4,6 +4,7 @@ Each fold searches ten random pairs of trees and depth by five inner folds of pe
 to keep is the ensemble of the folds' forests.
 """
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -22,6 +23,9 @@ from dozewood_codegen.model import Decision, Model
 
 Size = tuple[int, int]
 """Trees and depth."""
+
+_SEARCH_EPOCHS = 6000
+"""The search learns from at most this many, evenly spread, since neighbours are nearly copies."""
 
 
 @dataclass(frozen=True)
@@ -80,10 +84,11 @@ class FullForest(Learner[None]):
         sizes = sorted((each["trees"], each["depth"]) for each in drawn)
         largest = (max(trees for trees, _ in sizes), max(depth for _, depth in sizes))
         folds = assign_folds(examples.people, self.inner_folds, seed)
+        skipped = np.arange(len(folds)) % math.ceil(len(folds) / _SEARCH_EPOCHS) != 0
         scores = np.zeros(len(sizes))
         for fold in np.unique(folds):
             unseen = folds == fold
-            seen = replace(examples, targets=np.where(unseen, -1, examples.targets))
+            seen = replace(examples, targets=np.where(unseen | skipped, -1, examples.targets))
             if seen.can_teach:
                 forest = _fit(seen, largest, seed)
                 votes = votes_by_size(forest, examples.values[unseen], sizes)
