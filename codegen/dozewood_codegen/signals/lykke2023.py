@@ -11,11 +11,14 @@ from dozewood_codegen.declarations import (
     read_earlier,
     read_later,
 )
+from dozewood_codegen.inputs import MOST_READINGS
 
 STEPS_EPOCHS = (2, 10, 60)
 """The lags and the leads."""
 DRIFT_EPOCHS = 31
 CLOCK_ONE = 16_384
+KEPT_READINGS = MOST_READINGS
+"""A standard deviation needs all the temperatures of an epoch."""
 
 SIGNALS = (
     Signal("lowpass"),

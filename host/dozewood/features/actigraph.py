@@ -4,6 +4,8 @@ The band-pass filter is a sum of seven modes, each fed with the signal's steps. 
 cannot grow, and 32 bits suffice where the filter's direct form would need 64.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from dozewood.features.fixed import Integers
@@ -63,7 +65,7 @@ def _band_pass(steps: Integers) -> Integers:
     modes[1:, :-1] = steps[:, None]
     poles = np.repeat(POLES[:, None], steps.shape[1], axis=1)
     twists = np.repeat([[-TWIST], [TWIST]], steps.shape[1], axis=1)
-    for before, after in zip(modes, modes[1:], strict=False):
+    for before, after in pairwise(modes):
         after += (before * poles) >> 15
         after[-2:] += (before[:-3:-1] * twists) >> 15
     counts: Integers = times(modes[-_EPOCH_STEPS:], RESIDUES[:, None]).sum(axis=1)
