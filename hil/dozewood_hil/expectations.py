@@ -1,0 +1,92 @@
+"""The file of blessed labels and costs that lies beside a folder's recordings."""
+
+import json
+from collections.abc import Mapping, Sequence
+from itertools import groupby, pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from dozewood.recordings import ReadOptions
+from dozewood_codegen.errors import InputError
+from dozewood_codegen.files import write_atomically
+from dozewood_hil.settings import explain, read_text
+
+_VERSION = 1
+_MOST_EPOCHS = 2**24
+
+Costs = dict[str, Annotated[int, Field(ge=0)]]
+
+
+class Blessed(BaseModel):
+    """One recording."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    read: ReadOptions | None = None
+    sha256: str = ""
+    model_hash: str = ""
+    epochs: int = Field(0, ge=0, le=_MOST_EPOCHS)
+    labels: dict[int, str] = {}
+    """Each label by the epoch where it begins, so that a change makes a short diff."""
+    costs: dict[str, Costs] = {}
+    """By build."""
+
+    @model_validator(mode="after")
+    def _check_labels(self) -> Self:
+        edges = [*self.labels, self.epochs]
+        if edges[0] != 0 or any(first >= end for first, end in pairwise(edges)):
+            raise ValueError("the labels must begin at epoch 0, rise, and end before the last")
+        return self
+
+    def names(self) -> list[str]:
+        """One for each epoch."""
+        spans = pairwise([*self.labels, self.epochs])
+        return [self.labels[first] for first, end in spans for _ in range(first, end)]
+
+    def set_names(self, names: Sequence[str]) -> None:
+        runs = groupby(range(len(names)), key=names.__getitem__)
+        self.epochs, self.labels = len(names), {next(epochs): name for name, epochs in runs}
+
+
+class Expectations(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    version: Literal[1]
+    headroom_percent: float = Field(0, ge=0, allow_inf_nan=False)
+    """How far a cost may rise above the blessed one."""
+    sizes: dict[str, Costs] = {}
+    """By build."""
+    recordings: dict[str, Blessed] = {}
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        remedy = "Mend it, or delete it and bless the folder again."
+        try:
+            content = json.loads(read_text(path))
+        except json.JSONDecodeError as error:
+            raise InputError(f"{path}: this is not JSON ({error}). {remedy}") from error
+        version = content.get("version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > _VERSION:
+            raise InputError(f"{path}: version {version} is a newer dozewood's. Upgrade dozewood.")
+        try:
+            return cls.model_validate(content)
+        except ValidationError as error:
+            raise InputError(f"{path}: {explain(error)}. {remedy}") from error
+
+    def save(self, path: Path) -> None:
+        self.recordings = dict(sorted(self.recordings.items()))
+        write_atomically(path, self.model_dump_json(indent=2, exclude_none=True) + "\n")
+
+    def overruns(self, blessed: Mapping[str, int], found: Mapping[str, int]) -> list[str]:
+        """A line for each cost that is over its budget."""
+        lines = []
+        for name, cost in blessed.items():
+            budget = int(cost * (100 + self.headroom_percent) / 100)
+            if name not in found:
+                lines.append(f"{name}: there is no such cost. Choose from {', '.join(found)}.")
+            elif found[name] > budget:
+                excess = found[name] - budget
+                lines.append(f"{name}: {found[name]:,} is {excess:,} over its budget of {budget:,}")
+        return lines

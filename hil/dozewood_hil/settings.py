@@ -1,0 +1,109 @@
+"""What to test, from the command line and a bench file."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import pytest
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from dozewood_codegen.errors import InputError
+
+_FORMS = "emulator[:TARGET], qemu, micropython[:BOARD], serial:URL or ble:ID"
+_BLE = r"ble:[0-9a-fA-F]{16}(@.+)?"
+_DUT = re.compile(rf"emulator(:.+)?|qemu|micropython(:.+)?|serial:.+|{_BLE}")
+
+Command = Annotated[list[str], Field(min_length=1)]
+
+
+class Settings(BaseModel):
+    """A bench file's keys. docs/hil.md describes them."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    dut: str
+    radio: str | None = Field(None, pattern=f"^{_BLE}$")
+    model: Path | None = None
+    backend: str | None = None
+    compiler: str | None = None
+    keys: Path | None = None
+    spare: bool = False
+    board: str | None = None
+    flash: Command | None = None
+    reset: Command | None = None
+    power_off: Command | None = None
+    power_on: Command | None = None
+    folder: Path = Path()
+    """Where the commands run."""
+
+    @property
+    def kind(self) -> str:
+        return self.dut.partition(":")[0]
+
+    @property
+    def address(self) -> str:
+        """A target, a board, a URL or an id."""
+        return self.dut.partition(":")[2]
+
+
+def read_settings(config: pytest.Config) -> Settings:
+    here, option = config.invocation_params.dir, config.option
+    dut = option.dozewood_dut or "emulator"
+    if _DUT.fullmatch(dut):
+        settings = Settings(dut=dut)
+    elif dut.endswith(".toml") or (here / dut).is_file():
+        settings = read_bench_file(here / dut)
+    else:
+        raise InputError(
+            f"--dut {dut}: there is no such device. Give {_FORMS}, where an id has 16 hex digits, "
+            "or a bench file."
+        )
+    model = settings.model
+    if option.dozewood_model:
+        model = here / option.dozewood_model
+    elif model is None and config.getini("dozewood_model"):
+        base = config.inipath.parent if config.inipath else here
+        model = base / config.getini("dozewood_model")
+    if settings.kind in ("serial", "ble") and (getattr(option, "numprocesses", 0) or 0) not in (
+        0,
+        1,
+    ):
+        raise InputError(f"--dut {dut}: a board takes one test at a time. Leave out -n.")
+    spare = settings.spare or option.dozewood_spare
+    return settings.model_copy(update={"model": model, "spare": spare})
+
+
+def read_bench_file(path: Path) -> Settings:
+    try:
+        settings = Settings.model_validate(tomllib.loads(read_text(path)))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{path}: this is not TOML ({error}). Mend that line.") from error
+    except ValidationError as error:
+        raise InputError(f"{path}: {explain(error)}. docs/hil.md lists the keys.") from error
+    if not _DUT.fullmatch(settings.dut):
+        raise InputError(f"{path}: there is no dut {settings.dut!r}. Give {_FORMS}.")
+    if (settings.power_off is None) != (settings.power_on is None):
+        raise InputError(f"{path}: power_off and power_on go together. Give both.")
+    paths = {name: getattr(settings, name) for name in ("model", "keys", "folder")}
+    return settings.model_copy(
+        update={name: path.parent / value for name, value in paths.items() if value is not None}
+    )
+
+
+def read_text(path: Path) -> str:
+    """As any editor saves it."""
+    try:
+        content = path.read_bytes()
+        return content.decode(
+            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        )
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from error
+    except UnicodeError as error:
+        raise InputError(f"{path}: this is not UTF-8 text. Save it as that.") from error
+
+
+def explain(error: ValidationError) -> str:
+    first = error.errors()[0]
+    return f"{'.'.join(map(str, first['loc'])) or 'the file'} is wrong ({first['msg'].lower()})"
