@@ -115,8 +115,8 @@ FAULTS = {
     ),
     "a gap begins one tick early": (
         "engine/engine.c",
-        "#define DZW_MOST_MISSING_TICKS 225u",
-        "#define DZW_MOST_MISSING_TICKS 224u",
+        "missing > DZW_MOST_MISSING_TICKS",
+        "missing >= DZW_MOST_MISSING_TICKS",
         "test_recording.py::test_a_stall_or_an_overrun_marks_the_epochs_that_it_hit",
     ),
 }
