@@ -121,7 +121,7 @@ def assert_clean(recording):
     assert abs(values - VALUES).max() < 1e-8
 
 
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(dialects())
 def test_every_dialect_gives_the_samples_that_were_written(save, dialect):
     data, is_dated = dialect

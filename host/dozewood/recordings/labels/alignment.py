@@ -10,7 +10,8 @@ from dozewood.recordings.recording import Floats, Recording
 STEP_S = 5.0
 MAX_OFFSET_S = 1200.0
 MOVED_G = 0.1  # the range within a step; above the noise and the steps of an 8-bit sensor
-MIN_CORRELATION = 0.1
+TREND_STEPS = 181  # 15 minutes
+MIN_PEAK = 0.07
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,24 @@ def align_labels(
     stages = hypnogram.shifted(reach * STEP_S).epoch_stages(len(movement) - 2 * reach, STEP_S)
     scored = np.flatnonzero(~np.isin(stages, (UNSCORED, "nonwear")))
     wake = (stages[scored] == "wake").astype(np.float64)
-    scores = np.array([_pearson(wake, movement[scored + lag]) for lag in range(2 * reach + 1)])
+    # Long spells of wake match movement at any offset. Only their edges tell the time.
+    edges = wake - _trend(wake)
+    scores = np.array([_pearson(edges, movement[scored + lag]) for lag in range(2 * reach + 1)])
     nearest_first = np.argsort(abs(np.arange(len(scores)) - reach), kind="stable")
     best = int(nearest_first[np.argmax(scores[nearest_first])])
     # A best score at the edge is a slope, and no peak.
-    if scores[best] < MIN_CORRELATION or best in (0, len(scores) - 1):
+    if scores[best] < MIN_PEAK or best in (0, len(scores) - 1):
         best = reach
     offset_s = (best - reach) * STEP_S
-    return Alignment(offset_s, hypnogram.shifted(offset_s), float(scores[best]))
+    correlation = _pearson(wake, movement[scored + best])
+    return Alignment(offset_s, hypnogram.shifted(offset_s), correlation)
+
+
+def _trend(wake: Floats) -> Floats:
+    if not len(wake):
+        return wake
+    padded = np.pad(wake, TREND_STEPS // 2, mode="edge")
+    return np.asarray(np.convolve(padded, np.ones(TREND_STEPS), "valid") / TREND_STEPS)
 
 
 def _movement(recording: Recording) -> Floats:

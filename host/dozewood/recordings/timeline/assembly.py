@@ -153,7 +153,8 @@ def _rate(name: str, header: Header, steps_us: list[float], options: ReadOptions
     if not MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise InputError(
             f"{name}: has {rate_hz:.3g} rows a second, and raw acceleration has {MIN_RATE_HZ:g} "
-            f"to {MAX_RATE_HZ:g}. Export the raw data, not counts or means per epoch."
+            f"to {MAX_RATE_HZ:g}. Export the raw data, not counts or means per epoch, or give "
+            "--rate if the unit of its times was misread."
         )
     if options.rate_hz and abs(options.rate_hz / rate_hz - 1) > 0.1:
         warn(f"{name}: shows {rate_hz:g} Hz itself, so --rate {options.rate_hz:g} is not used.")

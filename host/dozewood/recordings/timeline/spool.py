@@ -72,7 +72,7 @@ class Spool:
 
     def get_values(self, ticket: Ticket) -> NDArray[np.float64]:
         """The values that `put_values` gave this ticket for."""
-        return np.divide(self.get(ticket), ticket.divisor, dtype=np.float64)
+        return np.asarray(np.divide(self.get(ticket), ticket.divisor, dtype=np.float64))
 
     def put_steps(self, counts: NDArray[np.int64]) -> Ticket:
         """Store whole numbers that rise steadily, which takes almost no room."""
