@@ -107,19 +107,24 @@ def test_the_steady_state_allocates_nothing(make_board, radio, keys, name, hours
         assert board.allocated_bytes == before
 
 
-def test_the_meter_sees_one_small_allocation_in_the_loop(make_board):
-    board = make_board(PICO)
-    leak = (
-        "from dzw import app, installed\n"
-        "tick = app.App._tick\n"
-        "app.App._tick = lambda self: tick(self) or [0] and None\n"
+def restart_with(board, change):
+    """Run the app with these lines before it."""
+    main = (
+        f"from dzw import app, installed\n{change}\n"
         "app.main(installed.open_board, installed.FIRMWARE_HASH)\n"
     )
-    script = f"with open('main.py', 'w') as file: file.write({leak!r})"
+    script = f"with open('main.py', 'w') as file: file.write({main!r})"
     subprocess.run(
         [sys.executable, "-m", "mpremote", "connect", board.port, "exec", script], check=True
     )
     board.reset()
+
+
+def test_the_meter_sees_one_small_allocation_in_the_loop(make_board):
+    board = make_board(PICO)
+    restart_with(
+        board, "tick = app.App._tick\napp.App._tick = lambda self: tick(self) or [0] and None"
+    )
     before = board.allocated_bytes
     board.advance(10)
     assert board.allocated_bytes > before
@@ -255,7 +260,13 @@ def test_battery_and_device_information_are_open(make_board, radio, name, maker,
 
 
 def test_ubluepy_leaves_no_frame_of_the_last_session_to_be_read(make_board, radio, keys):
+    """Not even before the main loop wakes: here it sleeps through the second connection."""
     board = make_board(XIAO)
+    restart_with(
+        board,
+        "from dzw.radios.server import Server\nserve = Server.serve\n"
+        "Server.serve = lambda self: self._changes < 3 and serve(self)",
+    )
     with connect(radio.open(board.device_id), keys) as client:
         client.status()
     assert read_values(radio, board, [REPLY_UUID]) == [b"\x00"]

@@ -56,6 +56,8 @@ class Radio(server.Server):
 
     def _on_event(self, event, handle, data):
         if event == constants.EVT_GAP_CONNECTED:
+            # The port lets any host read any value, and the main loop may sleep for a second yet.
+            _store(self._reply, b"\x00")  # over the last session's last frame
             self._on_link(True)
         elif event == constants.EVT_GAP_DISCONNECTED:
             self._on_link(False)
@@ -69,8 +71,6 @@ class Radio(server.Server):
             characteristic.write(value)
 
     def _welcome(self):
-        # The port also lets any host read any value: wipe the last session's last frame.
-        _store(self._reply, b"\x00")
         self._publish_battery()
 
     def _notify(self, frame):
