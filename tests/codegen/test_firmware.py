@@ -20,10 +20,10 @@ from dozewood.recordings import Calibration
 from dozewood_codegen.device_library import device_sources
 from dozewood_codegen.errors import BudgetError
 from dozewood_codegen.executable import read_executable
-from dozewood_codegen.features import FEATURES
 from dozewood_codegen.firmware import build_firmware, link_firmware, log_days
 from dozewood_codegen.library import BACKENDS, library_sources
 from dozewood_codegen.measure import compile_engine, float_helpers
+from dozewood_codegen.signals.wrist import FEATURES
 from dozewood_codegen.toolchain import COMPILERS, TARGETS, compile_object
 from kit.host_engine import assert_same_epochs
 from kit.models import random_model
@@ -39,7 +39,7 @@ everywhere = pytest.mark.parametrize(
 
 @pytest.fixture(scope="module")
 def model():
-    return random_model(tuple(FEATURES), trees=3, depth=3)
+    return random_model(tuple(feature.name for feature in FEATURES), trees=3, depth=3)
 
 
 def use_everything(emulator, model):

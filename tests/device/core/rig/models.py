@@ -1,9 +1,9 @@
-"""The models that the core is compiled with. A new feature or signal joins them by itself."""
+"""The models that the core is compiled with. A new wrist feature joins them by itself."""
 
 from functools import cache
 
-from dozewood_codegen.features import FEATURES
 from dozewood_codegen.model import NonwearRule
+from dozewood_codegen.signals.wrist import FEATURES
 from kit.models import HIERARCHY, random_model
 
 _NONWEAR = NonwearRule("still_epochs", 20)
@@ -17,12 +17,12 @@ def light_model():
 
 @cache
 def full_model():
-    """Every feature, a hierarchy of six classes, and the non-wear rule."""
-    return random_model(tuple(FEATURES), HIERARCHY, nonwear=_NONWEAR)
+    """Every wrist feature, a hierarchy of six classes, and the non-wear rule."""
+    return random_model(tuple(feature.name for feature in FEATURES), HIERARCHY, nonwear=_NONWEAR)
 
 
 @cache
 def lasting_model():
-    """Every feature that carries state from epoch to epoch. The rest would only cost time."""
-    names = tuple(name for name, feature in FEATURES.items() if not feature.measure.buffered)
+    """Every wrist feature that carries state from epoch to epoch. The rest would only cost time."""
+    names = tuple(feature.name for feature in FEATURES if not feature.measure.buffered)
     return random_model(names, nonwear=_NONWEAR)
