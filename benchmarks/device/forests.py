@@ -18,7 +18,7 @@ from dozewood_codegen.model import Model
 # The peers include these, and zig has no libc for a bare core. Nothing declared here is linked,
 # but memcpy.
 _LIBC = {
-    "stdio.h": "extern void *stderr;\nint printf(const char *, ...);\nint fprintf(void *, const char *, ...);\n",
+    "stdio.h": "extern void *stderr;\nint printf(const char *, ...), fprintf();\n",
     "string.h": "#include <stddef.h>\nvoid *memcpy(void *, const void *, size_t);\n",
     "math.h": '#define NAN __builtin_nanf("")\n',
     "stdlib.h": "",
