@@ -37,7 +37,6 @@ def command(
     from dozewood.features.table import compute_features
     from dozewood.recordings import read
     from dozewood.training.recipes import find_recipe
-    from dozewood_codegen.declarations import NO_VALUE
     from dozewood_codegen.features import needs_of
 
     chosen = find_recipe(recipe, inputs=inputs)

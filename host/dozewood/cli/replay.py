@@ -112,8 +112,9 @@ def _lines(result: "Replay", place: str) -> list[str]:
         )
     if result.costs:
         share, each = (result.samples, "a sample") if result.samples else (len(epochs), "an epoch")
+        instructions = result.costs.engine_instructions / share
         lines.append(
-            f"The engine took {result.costs.engine_instructions / share:,.1f} instructions {each}, and "
+            f"The engine took {instructions:,.1f} instructions {each}, and "
             f"{result.costs.engine_stack_bytes:,} bytes of stack."
         )
     return lines

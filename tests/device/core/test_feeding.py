@@ -26,10 +26,11 @@ def push(count, interval_ms):
 class Feeder:
     """The host's side of one feed."""
 
-    def __init__(self, link_host, options=DETAILS, sensor=SENSOR):
+    def __init__(self, link_host, options=DETAILS, sensor=SENSOR, wants=b""):
         self.host, self.frames, self.details, self.epochs = link_host, 0, [], 0
-        assert link_host.ask(host.FEED_BEGIN, sensor_bytes(sensor)) == struct.pack(
-            "<H", BLOCK_BYTES
+        assert (
+            link_host.ask(host.FEED_BEGIN, sensor_bytes(sensor))
+            == struct.pack("<H", BLOCK_BYTES) + wants
         )
         link_host.ask(FEED_OPTIONS, bytes([options]) + host.time_bytes(NOON_MS))
 

@@ -1,4 +1,4 @@
-"""The MIT-BIH Polysomnographic Database as text: `slp01a.rr` from ann2rr, `slp01a.an` from rdann."""
+"""MIT-BIH Polysomnographic Database as text: `slp01a.rr` from ann2rr, `slp01a.an` from rdann."""
 
 import re
 from functools import partial

@@ -147,7 +147,7 @@ def _of_series(
     title: str | None,
     with_samples: bool = False,
 ) -> list[Timed] | None:
-    """None if it is no file of further inputs. `with_samples` admits an EDF that has raw ones too."""
+    """None if it is no file of further inputs. `with_samples` admits an EDF with axes too."""
     if header := devices.wfdb_header(path):
         return devices.read_wfdb(header)
     if edf_files.is_edf(source.head):

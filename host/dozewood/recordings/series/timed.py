@@ -64,7 +64,7 @@ class Timed:
 
 
 def timed(file: str, title: str, times_s: Floats, values: Floats, clock: Clock) -> list[Timed]:
-    """The input that `title` names, in its usual unit. Nothing, with a warning, if none is sound."""
+    """The input that `title` names, in its usual unit. If none is sound, a warning."""
     name = input_named(title)
     known = np.isfinite(times_s) & (abs(values) < 1e9)
     if name is None or not known.any():
@@ -88,8 +88,8 @@ def timed(file: str, title: str, times_s: Floats, values: Floats, clock: Clock) 
     lost = len(series.values) - (len(sound.values) if sound else 0)
     if lost > len(series.values) / 20:
         warn(
-            f"{file}: {lost:,} of {len(series.values):,} readings of {declared.meaning} lie outside "
-            f"{declared.least / declared.scale:g} to {declared.most / declared.scale:g} "
+            f"{file}: {lost:,} of {len(series.values):,} readings of {declared.meaning} lie "
+            f"outside {declared.least / declared.scale:g} to {declared.most / declared.scale:g} "
             f"{declared.unit}, and count as dropouts."
         )
     return [Timed(file, name, sound, clock)] if sound else []

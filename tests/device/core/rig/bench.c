@@ -54,14 +54,30 @@ static void take_epochs(void) {
     }
 }
 
-/* The data is pushes: a count, a time, and the samples. They are made `repeats` times over, each
- * time `period_ms` later. Gives the errors' bits, by dzw_error. */
+#define READING 0x80000000u
+
+#ifdef DZW_TAKES_INPUTS
+static dzw_error give_reading(bool to_device, uint32_t kind, int32_t value) {
+    return to_device ? dzw_device_input(device, kind, value) : dzw_input(engine, kind, value);
+}
+#else
+#define give_reading(to_device, kind, value) DZW_ERROR_ARGUMENT
+#endif
+
+/* The data is pushes: a count, a time, and the samples; or READING plus a kind, and a value. They
+ * are made `repeats` times over, each time `period_ms` later. Gives the errors' bits, by dzw_error.
+ */
 static uint32_t push_all(bool to_device, uint32_t start_ms, uint32_t repeats, uint32_t period_ms) {
     uint32_t errors = 0;
     for (; repeats > 0; repeats--, start_ms += period_ms) {
         for (const uint8_t *at = data; at < data + call.size;) {
             uint32_t head[2];
             memcpy(head, at, sizeof head);
+            if (head[0] >= READING) {
+                (void)give_reading(to_device, head[0] - READING, (int32_t)head[1]);
+                at += sizeof head;
+                continue;
+            }
             const size_t size = head[0] * sizeof(dzw_sample);
             dzw_sample *samples = memcpy(malloc(size), at + sizeof head, size);
             if (to_device) {
@@ -156,6 +172,8 @@ static void serve_engine(const uint32_t *number) {
     } else if (is("engine_push")) { /* of zeros, and without taking */
         static const dzw_sample zeros[DZW_MAX_PUSH];
         give_number(dzw_push(engine, zeros, number[0], number[1]));
+    } else if (is("reading")) {
+        give_number(give_reading(number[2], number[0], (int32_t)number[1]));
     } else if (is("vote")) {
         uint32_t votes[DZW_VOTE_COUNT];
         dzw_model_vote((const int16_t *)data, votes);

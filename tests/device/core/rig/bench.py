@@ -11,6 +11,8 @@ from device.core.rig.compiling import RIG, environment_for, sanitized_program
 from device.core.rig.host import Host
 from dozewood.epochs import Epochs
 from dozewood.features.feed import Sensor
+from dozewood.features.readings import Readings
+from dozewood_codegen.features import needs_of
 from kit.host_engine import FIELDS
 
 OK, ERROR_ARGUMENT, ERROR_BUSY, ERROR_FINISHED, ERROR_STORAGE = range(5)
@@ -30,9 +32,20 @@ def sensor_bytes(sensor):
     return struct.pack("<I3H3hH", *fields)
 
 
-def push_bytes(feed):
+def push_bytes(feed, model=None):
+    """With the readings too, for a model that takes them."""
+    needs = needs_of(model.declared_features if model else ())
+    if needs.inputs and not needs.samples:
+        feed = feed.without_samples()
     pieces = []
-    for part in feed.pushes():
+    for part in feed.calls() if needs.inputs else feed.pushes():
+        if isinstance(part, Readings):
+            pieces.append(
+                np.column_stack([part.kinds + 2**31, part.values]).astype("<u4").tobytes()
+            )
+            continue
+        if not len(part.counts):
+            continue
         blocks = np.split(part.samples, np.cumsum(part.counts)[:-1])
         for block, now_ms in zip(blocks, part.now_ms.tolist(), strict=True):
             pieces += [struct.pack("<II", len(block), now_ms % 2**32), block.tobytes()]
@@ -70,7 +83,9 @@ class Engine(Bench):
 
     def run(self, feed, start_ms=0, repeats=1, period_ms=0):
         assert self.start(feed.sensor, start_ms) == OK
-        taken = self.call("engine_run", start_ms, repeats, period_ms, data=push_bytes(feed))
+        taken = self.call(
+            "engine_run", start_ms, repeats, period_ms, data=push_bytes(feed, self.model)
+        )
         model = self.model
         layout = [
             ("index", "u4"),
@@ -116,7 +131,9 @@ class Device(Bench):
     def wear(self, feed, repeats=1):
         """Make the feed's pushes, from now. Gives the set of results."""
         period_ms = int(list(feed.pushes())[-1].now_ms[-1])
-        results = self.number("push", self.now_ms, repeats, period_ms, data=push_bytes(feed))
+        results = self.number(
+            "push", self.now_ms, repeats, period_ms, data=push_bytes(feed, self.model)
+        )
         self.now_ms += repeats * period_ms
         return {result for result in range(5) if results >> result & 1}
 
