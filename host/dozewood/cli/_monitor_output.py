@@ -1,5 +1,6 @@
 """How a monitor's events reach its user: a live view, JSON lines, or only a last summary."""
 
+import errno
 import json
 import os
 import signal
@@ -16,8 +17,10 @@ from dozewood.cli._terminal import plain, say
 from dozewood.monitoring.events import Epoch, Event, Note
 from dozewood.monitoring.session import Plan, Session
 from dozewood.shipped import ModelSource
+from dozewood_codegen.errors import InputError
 
 _FRAME_S = 0.2
+_READER_LEFT = (errno.EPIPE, errno.EINVAL)  # the second on Windows
 
 Style = Literal["view", "lines", "quiet"]
 Shower = Callable[[list[Event]], None]
@@ -34,19 +37,35 @@ def watch(plan: Plan, style: Style) -> dict[str, Any]:
     """Run until the devices end, Ctrl-C, or the pipe's reader leaves. Gives the summary."""
     labels: defaultdict[str, Counter[str]] = defaultdict(Counter)
     with Session(plan) as session, _stopping_on_signals(session), _SHOWERS[style]() as show:
-        try:
-            while (events := session.take(_FRAME_S)) is not None:
-                for event in events:
-                    if isinstance(event, Epoch):
-                        labels[event.device][event.label] += 1
-                show(events)
-        except BrokenPipeError:  # or Python would complain of the pipe again as it exits
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        while (events := session.take(_FRAME_S)) is not None:
+            for event in events:
+                if isinstance(event, Epoch):
+                    labels[event.device][event.label] += 1
+            if not _try_showing(show, events):
+                break
+        if plan.once and session.stop.is_set():  # a script must not take it for a whole fetch
+            raise KeyboardInterrupt
     devices = [
         {"device": key, "output": str(path), "epochs": labels[key].total(), "labels": labels[key]}
         for key, path in session.paths.items()
     ]
     return {"epochs": sum(each.total() for each in labels.values()), "devices": devices}
+
+
+def _try_showing(show: Shower, events: list[Event]) -> bool:
+    """False once the pipe's reader has left."""
+    try:
+        show(events)
+    except OSError as error:
+        # Or Python would complain of it again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if error.errno in _READER_LEFT:
+            return False
+        raise InputError(
+            f"Standard output cannot be written ({error.strerror}). Send it elsewhere, and run the "
+            "same command again; no epoch is lost."
+        ) from error
+    return True
 
 
 @contextmanager

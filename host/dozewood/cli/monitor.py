@@ -1,7 +1,9 @@
 """`dozewood monitor`."""
 
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -74,6 +76,11 @@ def command(
             "--speed, --model and --no-calibration go with --emulate. A real device runs in real "
             "time, with the model that was flashed."
         )
+    if _is_standard_output(output):
+        raise InputError(
+            f"{output}: standard output gets JSON lines, and the CSV needs a file of its own. "
+            "Name another with -o."
+        )
 
     from dozewood.cli._monitor_output import watch
     from dozewood.monitoring.calibration_file import load_calibration
@@ -99,6 +106,14 @@ def command(
         show(summary, "", as_json)
     for each in summary["devices"]:
         say(f"Added {each['epochs']:,} epochs to {each['output']}.")
+
+
+def _is_standard_output(output: str) -> bool:
+    with suppress(OSError, ValueError):
+        path = Path(output)
+        if path.is_file() and os.path.samestat(path.stat(), os.fstat(sys.stdout.fileno())):
+            return True
+    return output == "-"
 
 
 def _ask(sightings: Sequence["Sighting"]) -> Sequence["Sighting"]:

@@ -6,7 +6,9 @@ import signal
 import subprocess
 import sys
 import threading
+from contextlib import redirect_stdout
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import pytest
 
@@ -82,12 +84,22 @@ def test_bad_usage_is_refused_and_harms_no_file(cli, tmp_path):
         (("--emulate", *night, "--speed", "nan", *out), "The speed is nan"),
         (("--emulate", *night, "--once", *out), "--speed 0"),
         (("--emulate", tmp_path / "absent.csv", *out), "absent.csv"),
+        (("--emulate", *night, "-o", "-"), "a file of its own"),
         (("--speed", 5, *out), "go with --emulate"),
     ]:
         outcome = cli("monitor", *options)
         assert (outcome.code, outcome.out) == (2, "")
         assert message in outcome.err
     assert (night[0].read_bytes(), (tmp_path / "out.csv").exists()) == (content, False)
+
+
+def test_standard_output_that_is_full_or_is_the_csv_is_one_clear_error(cli, tmp_path):
+    night, path = write_night(tmp_path, 2), tmp_path / "out.csv"
+    for target, message in [(path, "a file of its own"), (Path("/dev/full"), "No space left")]:
+        with target.open("w") as stream, redirect_stdout(stream):
+            code, _, err = cli("monitor", "--emulate", *night, "--speed", 0, "-o", path)
+        assert (code, err.count("\n")) == (2, 1)
+        assert message in err
 
 
 def start(night, path, speed):

@@ -3,6 +3,8 @@
 import asyncio
 import csv
 import json
+import os
+import signal
 import threading
 import time
 from contextlib import aclosing
@@ -15,7 +17,8 @@ from dozewood.link import LinkError, StatusFlag, emulator_radio
 from dozewood.link.errors import NoBluetoothError
 from dozewood.monitoring import follower, monitor
 from dozewood.monitoring.events import Epoch, Note
-from dozewood.monitoring.sources import Source
+from dozewood.monitoring.session import Session
+from dozewood.monitoring.sources import PortSource, Source
 from dozewood_codegen.errors import DozewoodWarning
 from kit.wearables import FaultyLink, Wearable
 
@@ -187,6 +190,23 @@ def test_a_calibration_is_stored_in_the_device_and_a_bad_one_refused(cli, keys, 
             assert message in outcome.err
     assert StatusFlag.CALIBRATED in device.cable.status().flags
     assert (tmp_path / "a.csv").read_text() == "epoch,start,label,flags,p_wake,p_sleep\n"
+
+
+def test_a_fetch_that_is_interrupted_is_no_success(cli, keys, tmp_path, monkeypatch):
+    def interrupt(_source, stop):
+        os.kill(os.getpid(), signal.SIGINT)
+        stop.wait()
+        raise LinkError("Stopped.")
+
+    def take(session, timeout_s, real=Session.take):
+        watching.set()
+        return real(session, timeout_s)
+
+    watching = threading.Event()
+    monkeypatch.setattr(Session, "take", take)
+    monkeypatch.setattr(PortSource, "open", lambda *each: watching.wait() and interrupt(*each))
+    options = ("--port", "loop://", "-o", tmp_path / "night.csv")
+    assert cli("monitor", *options, "--once").code == 130
 
 
 class ScriptedSource(Source):
