@@ -150,6 +150,7 @@ def rows(pattern, header):
         ("# t x y z", "  {s:8.2f} {x:.18e} {y:.18e} {z:.18e}"),
         (",time,x,y,z", "{n},{t},{x},{y},{z}"),
         ('"time","x","y","z"', '"{n}","{t}",{x},{y},{z}'),
+        ("time|x|y|z", "{day} {clock}|{x}|{y}|{z}|a,b"),
         ("0,1,2,3", "{s},{x},{y},{z}"),
         ("sep=;\ntime;x;y;z;", "{t};{x};{y};{z};"),
         ("time,x,y,z\ns,g,g,g", "{s},{x},{y},{z}"),

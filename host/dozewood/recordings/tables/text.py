@@ -87,7 +87,9 @@ def detect_separator(lines: list[str]) -> str:
     agreement = {}
     for separator in "\t;|" if decimal_commas > len(sample) / 2 else "\t;,|":
         widths = Counter(len(split(line, separator)) for line in sample)
-        agreement[separator] = max((n for width, n in widths.items() if width > 1), default=0)
+        # More cells win a near tie, as when each line's time has a comma in it.
+        scores = (n * (1 + min(width, 6) / 20) for width, n in widths.items() if width > 1)
+        agreement[separator] = max(scores, default=0.0)
     best = max(agreement, key=agreement.__getitem__)
     spaced = sum(bool(re.match(r"\s*[-+]?\d\S*\s+\S", line)) for line in sample)
     return SPACES if spaced > 2 * agreement[best] else best
