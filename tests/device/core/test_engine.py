@@ -18,7 +18,7 @@ from device.core.rig.bench import (
 )
 from device.core.rig.models import lasting_model
 from dozewood.features.engine import run_engine, vote
-from dozewood_codegen.network import NO_VALUE
+from dozewood_codegen.declarations import NO_VALUE
 from kit.host_engine import assert_same_epochs
 from kit.signals import SHAPES, extreme_feeds, feed_of, restless, steady_feed
 from kit.voters import network_model, random_network
