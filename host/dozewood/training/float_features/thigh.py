@@ -20,8 +20,8 @@ _DAY_H = 24
 def thigh_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[str, ...], Floats]:
     """Their names, and a row for each epoch. A gap, and what no sensor gave, is NaN."""
     readings = make_readings(recording, epoch_count(recording))
-    week_h = np.array([each[0] if len(each) else np.nan for each in readings.by_epoch("clock")])
-    week_h /= 3600
+    week_s = [each[0] if len(each) else np.nan for each in readings.by_epoch("clock")]
+    week_h = np.array(week_s) / 3600
     degrees_c = [each / INPUTS["temperature"].scale for each in readings.by_epoch("temperature")]
     measures = _movement(recording, calibrate) | _temperature(degrees_c) | _clock(week_h)
 
