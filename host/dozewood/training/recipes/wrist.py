@@ -21,9 +21,9 @@ RECIPE = Recipe(
     extra_features=look_up(["enmo_mean", "enmo_prev120diff", "enmo_next120diff", "lids_mean"]),
     hierarchies={"sleep-wake": SLEEP_WAKE, "stages": FIVE_STAGES},
     learners={
-        "distilled": DistilledForest(most_trees=16, leaves=(64,)),
+        "distilled": DistilledForest(most_trees=16, leaves=(32,)),
         "forest": SmoteForest(most_trees=16, leaves=(16, 64)),
     },
     # Sleepers lie still for over an hour. With the delay, this still calls a table within 90 min.
-    nonwear=NonwearRule(STILL_EPOCHS.name, epochs=170),
+    nonwear=NonwearRule(STILL_EPOCHS.name, epochs=160),
 )
