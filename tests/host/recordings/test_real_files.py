@@ -76,7 +76,8 @@ def test_a_recording_is_read_to_its_expected_values_or_refused_for_its_reason(li
         start = datetime.fromisoformat(facts["start"]).replace(tzinfo=None)
         assert start == datetime.fromisoformat(row["start_time"])
 
-        recording = read(path)
+        recording = read(path, needs_samples=False)
+        assert all(len(series.times_s) for series in recording.series.values())
         times, values = samples_of(recording)
         first = to_g(np.array(row["first_sample"].split(), float))
         assert values[0] == pytest.approx(first, abs=1e-6)

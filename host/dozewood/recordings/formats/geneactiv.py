@@ -38,9 +38,14 @@ _PAGE = re.compile(
 )
 
 
+def is_bin(head: bytes) -> bool:
+    """Whether a file that starts with `head` is a `.bin`, which is text but no table."""
+    return b"Device Identity" in head[:100] and b"Calibration Data" in head
+
+
 def read_bin(source: ByteSource, options: ReadOptions) -> Samples | None:
     """Times come from the pages, since the header's start and page count are unreliable."""
-    if b"Device Identity" not in source.head[:100] or b"Calibration Data" not in source.head:
+    if not is_bin(source.head):
         return None
     text = source.head.partition(_MARK)[0].decode("latin-1").replace("\x00", "")
     settings = text.rpartition("Calibration Data")[2]

@@ -7,7 +7,7 @@ from functools import cached_property, partial
 from pathlib import Path
 
 from dozewood.recordings import edf_files
-from dozewood.recordings.formats import edf
+from dozewood.recordings.formats import edf, geneactiv
 from dozewood.recordings.labels.hypnogram import EPOCH_S
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Recording, Series
@@ -109,7 +109,7 @@ def _beside(
         own = devices.read_empatica(source.members)
     elif edf_files.is_edf(source.head):
         own = devices.read_edf(source)
-    elif not source.members and is_text(source.head):
+    elif not source.members and _is_table(source):
         own = tables.read_further_columns(TextFile.sniff(source), options, recording.sample_rate_hz)
     series = {}
     for each in own + _of_others(path, options, named):
@@ -156,13 +156,17 @@ def _of_series(
             if with_samples or not _has_axes(source, options)
             else None
         )
-    if source.is_folder or not source.head.strip() or not is_text(source.head):
+    if source.is_folder or not source.head.strip() or not _is_table(source):
         return None
     if devices.has_annotated_intervals(source):
         return devices.read_annotated_intervals(source)
     if tables.is_of_series(TextFile.sniff(source), title):
         return tables.read_series_table(source, options, title)
     return None
+
+
+def _is_table(source: ByteSource) -> bool:
+    return is_text(source.head) and not geneactiv.is_bin(source.head)
 
 
 def _has_axes(source: ByteSource, options: ReadOptions) -> bool:
