@@ -1,6 +1,7 @@
 """`python -m dozewood_hil`: an emulated wearable for `--dut serial:`, `ble:` and bench files."""
 
 import shlex
+import signal
 import socket
 import sys
 import time
@@ -35,6 +36,7 @@ def serve(
     with suppress(OSError):
         if b'"dozewood_hil", "switch"' not in bench_file.read_bytes():
             raise InputError(f"{bench_file}: it would be overwritten. Name another folder.")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     firmware = build_firmware(resolve_model(model), target)
     with EmulatedDevice(firmware, folder) as device, suppress(KeyboardInterrupt):
         config = f"DOZEWOOD_CONFIG={shlex.quote(str(folder.resolve()))}"

@@ -23,6 +23,8 @@ from dozewood_hil.benches.bench import NOT_SPARE, Bench, Via
 from dozewood_hil.tap import Tap
 from dozewood_hil.wire_log import WireLog
 
+__tracebackhide__ = True  # so that a skip names the test
+
 _RETRY_S = {"cable": 0.25, "radio": 1.0}
 _TRIES = 240
 

@@ -1,4 +1,4 @@
-"""The pytest plugin. Every pytest run loads it, so the rest of dozewood is imported on first use."""
+"""The pytest plugin. Every pytest run loads it, so all else is imported on first use."""
 
 from collections.abc import Generator, Iterator
 from contextlib import contextmanager, suppress
@@ -44,7 +44,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addini("dozewood_model", "The default for --dozewood-model.")
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(hookwrapper=True)  # the old style, which a user's pytest 7 can load too
 def pytest_load_initial_conftests(
     early_config: pytest.Config, parser: pytest.Parser
 ) -> Generator[None, None, None]:
@@ -118,18 +118,18 @@ def dozewood_dut(dozewood_bench: "Bench", request: pytest.FixtureRequest) -> Ite
         yield dut
 
 
-@pytest.hookimpl(wrapper=True)
+@pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(
     item: pytest.Item,
-) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    report = yield
+) -> Generator[None, Any, None]:
+    outcome = yield
     if (dut := item.stash.get(_DUT, None)) is not None:
+        report = outcome.get_result()
         if report.failed:
             folder = item.config.invocation_params.dir / item.config.option.dozewood_logs
             report.sections.append(("dozewood wire log", dut.wire_log.keep(folder, item.nodeid)))
         if report.when == "teardown":
             del item.stash[_DUT]
-    return report
 
 
 def pytest_terminal_summary(terminalreporter: Any) -> None:

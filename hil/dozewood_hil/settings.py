@@ -14,6 +14,8 @@ _FORMS = "emulator[:TARGET], qemu, micropython[:BOARD], serial:URL or ble:ID"
 _BLE = r"ble:[0-9a-fA-F]{16}(@.+)?"
 _DUT = re.compile(rf"emulator(:.+)?|qemu|micropython(:.+)?|serial:.+|{_BLE}")
 
+_FOR_BOARDS = {"radio", "keys", "board", "flash", "reset", "power_off", "power_on"}
+
 Command = Annotated[list[str], Field(min_length=1)]
 
 
@@ -42,6 +44,10 @@ class Settings(BaseModel):
         return self.dut.partition(":")[0]
 
     @property
+    def is_hardware(self) -> bool:
+        return self.kind in ("serial", "ble")
+
+    @property
     def address(self) -> str:
         """A target, a board, a URL or an id."""
         return self.dut.partition(":")[2]
@@ -65,11 +71,8 @@ def read_settings(config: pytest.Config) -> Settings:
     elif model is None and config.getini("dozewood_model"):
         base = config.inipath.parent if config.inipath else here
         model = base / config.getini("dozewood_model")
-    if settings.kind in ("serial", "ble") and (getattr(option, "numprocesses", 0) or 0) not in (
-        0,
-        1,
-    ):
-        raise InputError(f"--dut {dut}: a board takes one test at a time. Leave out -n.")
+    if settings.is_hardware and getattr(option, "numprocesses", None):
+        raise InputError(f"--dut {dut}: a board takes one test at a time. Add -n 0.")
     spare = settings.spare or option.dozewood_spare
     return settings.model_copy(update={"model": model, "spare": spare})
 
@@ -85,6 +88,9 @@ def read_bench_file(path: Path) -> Settings:
         raise InputError(f"{path}: there is no dut {settings.dut!r}. Give {_FORMS}.")
     if (settings.power_off is None) != (settings.power_on is None):
         raise InputError(f"{path}: power_off and power_on go together. Give both.")
+    unused = sorted(settings.model_fields_set & _FOR_BOARDS)
+    if unused and not settings.is_hardware:
+        raise InputError(f"{path}: {unused[0]} is for a real board. Leave it out.")
     paths = {name: getattr(settings, name) for name in ("model", "keys", "folder")}
     return settings.model_copy(
         update={name: path.parent / value for name, value in paths.items() if value is not None}

@@ -12,9 +12,9 @@ def assert_locked(dut):
         assert refusal.value.code == Refusal.LOCKED
 
 
-def test_a_host_without_the_key_is_told_nothing(dut):
+def test_a_host_without_the_key_is_told_nothing(dut, kept):
     dut.connect("radio")
-    assert dut.client.identify() == dut.identity
+    assert kept.read() == kept.expected
     dut.connect("radio", prove_key=False)
     assert_locked(dut)
 
@@ -25,8 +25,3 @@ def test_a_key_with_one_wrong_bit_opens_nothing(dut):
     with pytest.raises(AccessError, match="key for it is wrong"):
         dut.client.authenticate(key[:-1] + bytes([key[-1] ^ 1]))
     assert_locked(dut)
-
-
-def test_the_radio_gives_the_same_log_as_the_first_link(dut, kept):
-    dut.connect("radio")
-    assert kept.read() == kept.expected

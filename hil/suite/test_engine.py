@@ -51,5 +51,12 @@ def test_full_scale_shaking_is_exact(dut):
     assert_exact(dut, None, corners, 25, 3)
 
 
+def test_an_abandoned_feed_leaves_nothing_in_the_engine(dut, keep, short_feed):
+    abandoned = keep().feeding
+    while abandoned.epochs_made < 2:
+        abandoned.step()
+    assert dut.feed(short_feed).first_mismatch is None
+
+
 def test_three_hours_of_stillness_are_exact(dut):
     assert_exact(dut, None, np.tile([0.0, 0.6, 0.8], (360 * 375, 1)), 12.5, 360)

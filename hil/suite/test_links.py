@@ -62,7 +62,7 @@ def test_noise_on_the_cable_is_never_obeyed(dut, kept):
     for bit in range(8, 8 * len(request) - 8):
         noise = bytearray(request)
         noise[bit // 8] ^= 1 << bit % 8
-        dut.link.inner.wire.write(bytes(noise).replace(b"\x03", b""))  # Ctrl-C stops MicroPython
+        dut.link.inner.wire.write(bytes(noise))
         assert dut.client.extent(Log.SCRATCH).oldest <= kept.first
     assert kept.read() == kept.expected
 

@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from dozewood.link import Log, Lost
+from dozewood.link import EpochStream, Log, Lost
 
 
 def test_the_log_holds_the_references_epochs_with_their_time_and_model(dut, kept):
@@ -20,6 +20,25 @@ def test_the_log_holds_the_references_epochs_with_their_time_and_model(dut, kept
 def test_reading_can_begin_at_any_epoch(kept):
     for skipped in (1, 7, len(kept.expected) - 1, len(kept.expected)):
         assert kept.read(kept.first + skipped) == kept.expected[skipped:]
+
+
+def test_a_listening_host_gets_each_epoch_as_it_is_made(dut, keep):
+    kept = keep()
+    stream, heard = EpochStream(dut.client, kept.first, Log.SCRATCH), []
+    kept.finish()
+    for _ in range(dut.client.tries):
+        if len(heard) < len(kept.expected):
+            heard += stream.poll(dut.client.retry_s)
+    assert kept.rows(heard) == kept.expected
+
+
+def test_the_wearers_log_accounts_for_each_recent_number_once(dut):
+    end = dut.client.extent().next
+    number = max(0, end - 200)
+    for item in dut.read_epochs(number):
+        assert number == (item.first if isinstance(item, Lost) else item.number)
+        number = item.end if isinstance(item, Lost) else number + 1
+    assert number >= end
 
 
 def test_erased_epochs_are_reported_and_their_numbers_never_come_again(dut, keep):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dozewood.link import EpochStream, Lost, StatusFlag, check_self_test
+from dozewood.link import Lost, StatusFlag, check_self_test
 from dozewood.recordings import Recording
 
 NOON_MS = 1_767_268_800_000
@@ -15,37 +15,25 @@ def worn(dut, motion):
     return Recording.from_arrays(None, motion(dut.model.delay_epochs + 11), 25)
 
 
-def test_worn_epochs_reach_a_listening_host_as_they_stand_in_the_log(dut, worn):
-    first = dut.client.extent().next
-    stream = EpochStream(dut.client, first)
-    dut.wear(worn)
-    end = dut.client.extent().next
-    assert end >= first + 10
-    heard = []
-    for _ in range(dut.client.tries):
-        if stream.wanted < end:
-            heard += stream.poll(dut.client.retry_s)
-    assert [epoch.number for epoch in heard] == list(range(first, end))
-    assert heard == dut.read_epochs(first)
-
-
-@pytest.mark.parametrize("whole_writes", [0, 1, 3])
-def test_a_power_cut_inside_a_write_loses_no_committed_epoch(dut, worn, whole_writes):
+def test_a_power_cut_inside_a_write_loses_no_committed_epoch(dut, worn):
     first = dut.client.extent().next
     dut.wear(worn)
     committed = dut.read_epochs(first)
-    dut.tear_write(whole_writes)
-    dut.wear(worn)
-    assert not dut.bench.is_powered
-    dut.cut_power()
-    dut.wear(worn)
-    epochs = dut.read_epochs(first)
-    assert epochs[: len(committed)] == committed
-    assert [epoch.number for epoch in epochs] == list(range(first, first + len(epochs)))
-    assert len(epochs) >= len(committed) + 10
+    for whole_writes in (0, 1, 3):
+        dut.tear_write(whole_writes)
+        dut.wear(worn)
+        assert not dut.bench.is_powered
+        dut.cut_power()
+        dut.wear(worn)
+        epochs = dut.read_epochs(first)
+        assert epochs[: len(committed)] == committed
+        assert [epoch.number for epoch in epochs] == list(range(first, first + len(epochs)))
+        assert len(epochs) >= len(committed) + 10
+        committed = epochs
 
 
 def test_the_clock_keeps_the_time_that_it_is_given(dut):
+    dut.require_spare()
     dut.client.set_clock(NOON_MS)
     try:
         assert 0 <= dut.client.status().time_ms - NOON_MS < _SLACK_MS

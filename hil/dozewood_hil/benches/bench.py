@@ -15,6 +15,8 @@ from dozewood.shipped import resolve_model
 from dozewood_codegen.firmware import Firmware
 from dozewood_hil.settings import Settings
 
+__tracebackhide__ = True  # so that a skip names the test
+
 Via = Literal["cable", "radio"]
 NOT_SPARE = "this would disturb a wearer; pass --dozewood-spare if the board has none"
 
