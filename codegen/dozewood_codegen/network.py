@@ -15,8 +15,6 @@ MOST_SUM = 2**31 - 1
 MOST_UNITS = 256
 MOST_LAYERS = 8
 LEAST_SHIFT, MOST_SHIFT = 2, 20  # after 2, a score can be doubled or taken from another
-NO_VALUE = -32_768
-"""A feature whose sensor gave nothing. A network reads it as the mean in training."""
 
 Matrix = tuple[tuple[int, ...], ...]
 Kind = Literal["linear", "relu", "elman", "lstm"]
@@ -24,7 +22,7 @@ Kind = Literal["linear", "relu", "elman", "lstm"]
 
 @dataclass(frozen=True)
 class Input:
-    """A feature as a z-score: (feature - centre) * gain >> shift, saturated."""
+    """A feature as a z-score: (feature - centre) * gain >> shift, saturated. NO_VALUE gives 0."""
 
     feature: int
     centre: int

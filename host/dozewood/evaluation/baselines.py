@@ -10,6 +10,7 @@ import numpy as np
 from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR, Epochs
 from dozewood.evaluation.metrics import Answers
 from dozewood.heuristics import METHODS, run_methods
+from dozewood.heuristics.methods import run_on_counts
 from dozewood.recordings import Night
 from dozewood.reports.measures import is_asleep, is_awake
 from dozewood.training.corpus import Corpus
@@ -63,11 +64,13 @@ def baseline_answers(
         if progress:
             progress(len(nights) / len(corpus.nights))
     if refusals := [night for night in nights if isinstance(night, str)]:
-        warn(f"the baselines are left out, since they need raw acceleration. {refusals[0]}")
+        warn(
+            f"the baselines are left out, since they need raw acceleration or counts. {refusals[0]}"
+        )
         return {}
 
     found = {}
-    for name in names:
+    for name in (name for name in names if all(name in night for night in nights)):
         labels = np.full(len(corpus.stages), LABEL_GAP, np.uint8)
         probabilities = np.zeros((len(labels), 2), np.uint8)
         for index, night in enumerate(nights):
@@ -86,6 +89,9 @@ def _run(names: list[str], night: Night, calibrate: bool) -> dict[str, Epochs] |
     with warnings.catch_warnings():  # these were shown when the night was first read
         warnings.simplefilter("ignore", DozewoodWarning)
         try:
-            return run_methods(names, night.load()[0], calibrate)
+            recording = night.load()[0]
+            if not recording.sample_count and "counts" in recording.series:
+                return run_on_counts(recording)
+            return run_methods(names, recording, calibrate)
         except InputError as error:
             return str(error)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 from dozewood.features.fixed import Integers
 from dozewood.features.table import unbroken_runs
 from dozewood_codegen.boosting import BOOSTING_SHIFT
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.forest import WHOLE_VOTE, Split
 from dozewood_codegen.model import Decision
-from dozewood_codegen.network import MOST_VALUE, NO_VALUE, ONE, Input, Layer, Network
+from dozewood_codegen.network import MOST_VALUE, ONE, Input, Layer, Network
 
 _SURE = 1 << 15
 _LOGISTIC = np.rint(_SURE / (1 + np.exp(-np.arange(98) / 8))).astype(np.int64)

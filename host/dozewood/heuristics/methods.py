@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dozewood.epochs import FLAG_PARTIAL, LABEL_GAP, Epochs
 from dozewood.features.feed import check_usable, epoch_count
+from dozewood.features.readings import counts_per_epoch
 from dozewood.heuristics import angle, counts, nonwear, scorers
 from dozewood.heuristics.grid import Block, blocks
 from dozewood.heuristics.runs import Mask, mask_of
@@ -125,6 +126,19 @@ def run_methods(
     return {
         name: _epochs(method, method.decide(rows[method.meter], recording.start), cover, recording)
         for name, method in methods.items()
+    }
+
+
+def run_on_counts(recording: Recording) -> dict[str, Epochs]:
+    """The methods that score ActiGraph's counts, on the counts that a recording brings with it."""
+    by_epoch = counts_per_epoch(recording)
+    cover = np.where(np.isnan(by_epoch), 0.0, 1.0)
+    return {
+        name.removesuffix("-actigraph"): _epochs(
+            each, each.decide(by_epoch, None), cover, recording
+        )
+        for name, each in METHODS.items()
+        if each.meter is _actigraph_y
     }
 
 

@@ -1,17 +1,18 @@
 """Fits a recipe to the signals and labels that a data set has, and says what was missing."""
 
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 
 import numpy as np
 
+from dozewood.features.needs import sensors_of
+from dozewood.features.table import FeatureTable
 from dozewood.training.corpus import Corpus
 from dozewood.training.recipe import Recipe
 from dozewood.training.relabelling import relabel
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.errors import InputError, warn
-from dozewood_codegen.features import look_up
 from dozewood_codegen.model import Model
-from dozewood_codegen.network import NO_VALUE
 
 _BED_FOR_SLEEP = "has time in bed and no sleep stages, so time in bed stands for sleep"
 
@@ -27,7 +28,7 @@ def adapt(
 
 def suit_model(model: Model, corpus: Corpus, name: str) -> tuple[Corpus, tuple[str, ...]]:
     """The corpus with labels that a finished model can be scored on, and what it is missing."""
-    absent = absent_features(corpus)
+    absent = absent_features(corpus.table)
     lacking = [feature for feature in model.features if feature in absent]
     if len(lacking) == len(model.features):
         raise InputError(
@@ -46,15 +47,10 @@ def _tell(name: str, notes: list[str]) -> tuple[str, ...]:
     return tuple(f"The data set {note}." for note in notes)
 
 
-def absent_features(corpus: Corpus) -> set[str]:
+def absent_features(table: FeatureTable) -> set[str]:
     """Those that have no value in any epoch."""
-    table = corpus.table
     is_absent = (table.values[~table.is_gap] == NO_VALUE).all(axis=0) & ~table.is_gap.all()
     return {name for name, absent in zip(table.names, is_absent, strict=True) if absent}
-
-
-def sensors_of(features: Iterable[str]) -> str:
-    return " or ".join(dict.fromkeys(each.measure.signal for each in look_up(features)))
 
 
 def _with_signals(
@@ -62,9 +58,13 @@ def _with_signals(
 ) -> tuple[Recipe, Corpus, list[str]]:
     """The first of the recipe's inputs of which the data have any, less what they lack."""
     others = [(key, recipe.choose(inputs=key)) for key in list(recipe.inputs)[1:]]
+    tried = set()
     for key, candidate in [(None, recipe), *others]:
+        if (sensors := sensors_of(candidate.feature_names)) in tried:
+            continue
+        tried.add(sensors)
         corpus = load(candidate)
-        absent = absent_features(corpus)
+        absent = absent_features(corpus.table)
         lacking = [feature for feature in candidate.feature_names if feature in absent]
         if len(lacking) == len(candidate.feature_names):
             continue
@@ -79,7 +79,7 @@ def _with_signals(
         return candidate.without(absent), corpus, notes
     raise InputError(
         f"{name}: has no {sensors_of(recipe.feature_names)}, so the {recipe.name} recipe has "
-        "nothing to learn from. Choose another --recipe or --inputs."
+        "nothing to learn from. Choose another --recipe, or leave out --inputs."
     )
 
 

@@ -8,18 +8,23 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import expit
 
 from dozewood.features.engine import label_epochs
 from dozewood.features.feed import make_feed
+from dozewood.features.needs import sensors_of
 from dozewood.features.table import FeatureTable, compute_features
 from dozewood.features.voters import steps_of
 from dozewood.recordings import ReadOptions, read
 from dozewood.recordings.recording import Floats
+from dozewood.training.adapting import absent_features
 from dozewood.training.quantise_scores import FloatLayer, fit_scaling, quantise_layer
 from dozewood.training.recipe import SLEEP_WAKE, Recipe
 from dozewood.training.recipes import find_recipe
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.features import needs_of
 from dozewood_codegen.model import Decision, Model
 from dozewood_codegen.network import MOST_UNITS, Network
 
@@ -47,10 +52,7 @@ def quantise_lstm(
     path = Path(weights)
     layers = read_weights(path)
     chosen = _of_width(find_recipe(recipe, inputs=inputs), layers[0].weights.shape[1], path)
-    tables = [
-        compute_features(make_feed(read(each, read_options), calibrate), chosen.feature_names)
-        for each in recordings
-    ]
+    tables = [_measure(each, chosen, calibrate, read_options) for each in recordings]
     minutes = sum(len(run) for table in tables for run in steps_of(table.is_gap, MINUTE_EPOCHS))
     if minutes < 2:
         raise InputError(f"{recordings[0]}: has under two minutes of data. Give whole days.")
@@ -74,6 +76,18 @@ def quantise_lstm(
     return replace(model, card=card)
 
 
+def _measure(
+    path: str | os.PathLike[str], recipe: Recipe, calibrate: bool, options: ReadOptions | None
+) -> FeatureTable:
+    recording = read(path, options, needs_samples=needs_of(recipe.feature_sets[0]).samples)
+    table = compute_features(make_feed(recording, calibrate), recipe.feature_names)
+    if lacking := sorted(absent_features(table)):
+        raise InputError(
+            f"{path}: has no {sensors_of(lacking)}, which the LSTM reads. Choose other --inputs."
+        )
+    return table
+
+
 def model_of(layers: Weights, tables: list[FeatureTable], recipe: Recipe) -> tuple[Model, float]:
     """The model, and the share of these minutes in which it gives the label that floats give."""
     runs = [(table, rows) for table in tables for rows in steps_of(table.is_gap, MINUTE_EPOCHS)]
@@ -83,14 +97,15 @@ def model_of(layers: Weights, tables: list[FeatureTable], recipe: Recipe) -> tup
     decisions = (Decision("all", classes, network=network),)
     model = Model(recipe.name, recipe.feature_names, classes, decisions)
 
-    mean, deviation = values.mean(axis=0), values.std(axis=0, ddof=1)
-    deviation[deviation == 0] = 1
+    known = np.ma.masked_equal(values, NO_VALUE)
+    mean, deviation = known.mean(axis=0), known.std(axis=0, ddof=1)
+
+    def is_asleep(minutes: NDArray[np.int16]) -> NDArray[np.bool_]:
+        z_scores = (np.ma.masked_equal(minutes, NO_VALUE) - mean) / deviation
+        return sleep_chances(layers, z_scores.filled(0)) >= 0.5
+
     labels = {table: label_epochs(model, table).labels for table in tables}
-    same = [
-        labels[table][rows]
-        == (sleep_chances(layers, (table.values[rows] - mean) / deviation) >= 0.5)
-        for table, rows in runs
-    ]
+    same = [labels[table][rows] == is_asleep(table.values[rows]) for table, rows in runs]
     return model, float(np.concatenate(same).mean())
 
 

@@ -12,6 +12,7 @@ from dozewood.features.voters import scale
 from dozewood.recordings.recording import Floats
 from dozewood.training.quantise import quantise_tree
 from dozewood_codegen.boosting import BOOSTING_SHIFT, Boosting
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.forest import WHOLE_VOTE, Tree
 from dozewood_codegen.network import (
@@ -19,7 +20,6 @@ from dozewood_codegen.network import (
     MOST_SHIFT,
     MOST_SUM,
     MOST_VALUE,
-    NO_VALUE,
     ONE,
     Input,
     Kind,

@@ -11,9 +11,10 @@ from dozewood.features.voters import logistic, softmax
 from dozewood.training.learners.boosted import from_booster
 from dozewood.training.learners.dense import Hidden
 from dozewood.training.quantise_scores import fit_scaling, quantise_layer
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.forest import Tree
 from dozewood_codegen.model import Decision, Model
-from dozewood_codegen.network import NO_VALUE, Network
+from dozewood_codegen.network import Network
 from kit.voters import NAMES, network_model, random_network
 
 

@@ -6,9 +6,9 @@ import pytest
 from dozewood.training.adapting import adapt
 from dozewood.training.recipe import SLEEP_WAKE, Recipe
 from dozewood.training.relabelling import parse_rules, relabel
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.errors import InputError, recorded_warnings
 from dozewood_codegen.features import look_up
-from dozewood_codegen.network import NO_VALUE
 from kit.corpora import corpus_of
 
 STAGES = {
@@ -75,7 +75,7 @@ def test_data_that_have_everything_change_nothing():
 def test_an_absent_sensors_features_are_left_out():
     recipe, _, notes = adapted(spelt("ow2", absent=["anglez_mean"]))
     assert recipe.feature_names == ("enmo_mean",)
-    assert "has no anglez, so 1 of the recipe's 2 features are left out" in notes
+    assert "has no raw acceleration, so 1 of the recipe's 2 features are left out" in notes
 
 
 def test_the_next_inputs_are_used_unless_the_user_chose():
@@ -83,7 +83,7 @@ def test_the_next_inputs_are_used_unless_the_user_chose():
     recipe, _, notes = adapted(corpus)
     assert recipe.feature_names == ("lids_mean",)
     assert "--inputs slow is used" in notes
-    with pytest.raises(InputError, match="mine: has no enmo or anglez"):
+    with pytest.raises(InputError, match="mine: has no raw acceleration"):
         adapted(corpus, RECIPE.choose(inputs="both"))
 
 
