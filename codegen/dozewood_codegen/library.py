@@ -23,7 +23,7 @@ def library_sources(model: Model, backend: str = "emlearn") -> dict[str, str]:
     return {
         "dozewood.h": header,
         "dozewood.c": render("dozewood.c.j2", model=model, backend=backend, source=source),
-        "example.c": render("example.c.j2"),
+        "example.c": render("example.c.j2", needs=needs_of(model.declared_features)),
     }
 
 

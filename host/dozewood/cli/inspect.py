@@ -55,6 +55,7 @@ def _facts(recording: "Recording", calibration: "Calibration") -> dict[str, Any]
         "clipped_samples": summary.clipped,
         "mean_g": summary.mean_g,
         "mean_temperature_c": summary.mean_temperature_c,
+        "inputs": {name: len(series.values) for name, series in recording.series.items()},
         "calibration": asdict(calibration),
     }
 
@@ -88,6 +89,9 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     ]
     if facts["mean_temperature_c"] is not None:
         rows.append(("Temperature", f"{facts['mean_temperature_c']:.1f} °C on average"))
+    if facts["inputs"]:
+        listed = (f"{name} ({count:,} readings)" for name, count in facts["inputs"].items())
+        rows.append(("Inputs", ", ".join(listed)))
     fit = facts["calibration"]
     rows.append(
         ("Calibration", f"{'applied' if fit['applied'] else 'not applied'}: {fit['reason']}")

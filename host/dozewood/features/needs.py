@@ -5,7 +5,7 @@ from typing import Any
 
 from dozewood.features.feed import Feed, check_usable, make_feed
 from dozewood.recordings import ReadOptions, Recording, read
-from dozewood_codegen.errors import InputError
+from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import SIGNALS, look_up, needs_of
 from dozewood_codegen.inputs import INPUTS
 from dozewood_codegen.model import Model
@@ -23,11 +23,16 @@ def feed_for(model: Model, recording: Recording, calibrate: bool = True) -> Feed
         check_usable(recording)
     feed = make_feed(recording, calibrate and needs.samples)
     for either in needs.inputs:
-        if not (feed.readings and feed.readings().heard(*either).any()):
-            lacking = " or ".join(INPUTS[name].meaning for name in either)
+        if feed.readings and feed.readings().heard(*either).any():
+            continue
+        lacking = f"{recording.name}: has no {' or '.join(INPUTS[name].meaning for name in either)}"
+        # Many files count seconds, and the clock is no sensor: it only adds to what the others say.
+        if either == ("clock",) and (needs.samples or len(needs.inputs) > 1):
+            warn(f"{lacking}, which the model learnt to use. {_remedy('clock')}.")
+        else:
             raise InputError(
-                f"{recording.name}: has no {lacking}, which the model needs. {_remedy(either[0])}, "
-                "or train a model without it, by --inputs."
+                f"{lacking}, which the model needs. {_remedy(either[0])}, or train a model "
+                "without it, by --inputs."
             )
     return feed if needs.samples else feed.without_samples()
 

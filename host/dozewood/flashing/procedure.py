@@ -15,9 +15,11 @@ from dozewood.flashing.package import build_package
 from dozewood.flashing.repl import open_repl
 from dozewood.link import Client, KeyStore, LinkError, check_self_test
 from dozewood.shipped import ModelSource, resolve_model
-from dozewood_codegen.errors import DozewoodError, FirmwareError, InputError
+from dozewood_codegen.errors import DozewoodError, FirmwareError, InputError, warn
 from dozewood_codegen.executable import read_executable
+from dozewood_codegen.features import needs_of
 from dozewood_codegen.firmware import build_firmware
+from dozewood_codegen.inputs import INPUTS
 from dozewood_codegen.model import Model
 
 _Step = tuple[str, Callable[[], None]]
@@ -199,7 +201,14 @@ def plan(board: str, model: ModelSource = None, **options: Unpack[Options]) -> P
     chosen = find_board(board)
     pins = choose_pins(chosen, options.get("sda"), options.get("scl"))
     drive, erase_log = options.get("drive"), options.get("erase_log", False)
-    basics = (chosen, resolve_model(model), options.get("port"), options.get("keys") or KeyStore())
+    resolved = resolve_model(model)
+    if inputs := needs_of(resolved.declared_features).inputs:
+        warn(
+            f"the model reads {' and '.join(INPUTS[name].meaning for name, *_ in inputs)}, which "
+            f"the firmware for {chosen.name} does not measure. Add a driver that calls "
+            "dzw_device_input, or only replay recordings on the board."
+        )
+    basics = (chosen, resolved, options.get("port"), options.get("keys") or KeyStore())
     if not isinstance(chosen, MicroPythonBoard):
         return _BareMetalPlan(*basics, None if drive is None else Path(drive), erase_log)
     if drive is not None or erase_log:

@@ -11,6 +11,7 @@ from dozewood.features.feed import make_feed
 from dozewood.features.table import FeatureTable, compute_features
 from dozewood.recordings import Night, align_labels
 from dozewood.recordings.series.gathering import companions
+from dozewood.recordings.series.synchronising import align_inputs
 from dozewood.training import nonwear
 from dozewood_codegen.errors import recorded_warnings, warn
 from dozewood_codegen.features import look_up, needs_of
@@ -48,11 +49,13 @@ class Preparation:
     def _compute(self, night: Night) -> Labelled:
         recording, hypnogram = night.load()
         if self.align:
+            if needs_of(look_up(self.features)).inputs:
+                recording = align_inputs(recording)
             alignment = align_labels(recording, hypnogram)
             hypnogram = alignment.hypnogram
             warn(f"{night.name}: moved the labels by {alignment.offset_s:+.0f} s to fit movement")
         table = compute_features(make_feed(recording, self.calibrate), self.features)
         stages = hypnogram.epoch_stages(len(table.is_gap))
-        if self.with_nonwear:
+        if self.with_nonwear and recording.sample_count:
             stages = nonwear.label_unscored(recording, stages)
         return table, np.where(table.is_gap, "", stages)

@@ -30,7 +30,7 @@ def align_labels(
 ) -> Alignment:
     """Try every offset in steps of 5 s. The labels must count from the first sample."""
     reach = int(max_offset_s // STEP_S)
-    movement = np.pad(_movement(recording), 2 * reach, constant_values=np.nan)
+    movement = np.pad(moving_steps(recording), 2 * reach, constant_values=np.nan)
     stages = hypnogram.shifted(reach * STEP_S).epoch_stages(len(movement) - 2 * reach, STEP_S)
     scored = np.flatnonzero(~np.isin(stages, (UNSCORED, "nonwear")))
     wake = (stages[scored] == "wake").astype(np.float64)
@@ -54,9 +54,14 @@ def _trend(wake: Floats) -> Floats:
     return np.asarray(np.convolve(padded, np.ones(TREND_STEPS), "valid") / TREND_STEPS)
 
 
-def _movement(recording: Recording) -> Floats:
+def moving_steps(recording: Recording) -> Floats:
     """For each step, 1 if the sensor moved, 0 if not, and NaN in a hole."""
     count = int(recording.duration_s // STEP_S) + 1
+    if not recording.sample_count and (counts := recording.series.get("counts")):
+        middles_s = (np.arange(count) + 0.5) * STEP_S
+        rows = np.searchsorted(counts.times_s, middles_s) - 1
+        is_covered = (rows >= 0) & (middles_s - counts.times_s[rows] < 1.5 * counts.period_s)
+        return np.where(is_covered, counts.values[rows] > np.median(counts.values), np.nan)
     lowest, highest = np.full((count, 3), np.nan), np.full((count, 3), np.nan)
     for chunk in recording.chunks():
         steps = (chunk.times_s // STEP_S).astype(np.intp)
