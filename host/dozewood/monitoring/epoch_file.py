@@ -11,7 +11,7 @@ from datetime import datetime
 from pathlib import Path
 
 from dozewood.epochs import csv_header
-from dozewood.monitoring.events import Epoch
+from dozewood.monitoring.events import Epoch, Unrecorded
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.files import write_atomically
 
@@ -20,7 +20,8 @@ _RECENT_EPOCHS = 2880
 _FIXED = csv_header([]).strip()
 _HEADER = re.compile(_FIXED + r"(,p_\w+)+")
 _ROW = re.compile(r"(\d+),([\d:.TZ+-]*),(\w+),([a-z|]*)((?:,(?:[01](?:\.\d+)?)?)+)", re.ASCII)
-_TORN_ROW = re.compile(rb"(\d[\w:.,|+-]*)?\s*\0*")
+_UNRECORDED_ROW = re.compile(r",[\d:.TZ+-]*,gap,+\r?")
+_TORN_ROW = re.compile(rb"([\d,][\w:.,|+-]*)?\s*\0*")
 _WHOLE_END = re.compile(r",[01]\.\d{3}\r?$")
 
 
@@ -44,7 +45,7 @@ class EpochFile:
     def close(self) -> None:
         self._file.close()
 
-    def append(self, epochs: Sequence[Epoch], classes: Iterable[str]) -> None:
+    def append(self, epochs: Sequence[Epoch | Unrecorded], classes: Iterable[str]) -> None:
         """Returns once they are on the disk. The file gains a column for each new class."""
         with self._disk_errors():
             columns = tuple(dict.fromkeys([*self.classes, *classes]))
@@ -97,6 +98,8 @@ class EpochFile:
         self._size = len(content) if self._unended else len(whole) + 1
         if self._unended:
             lines.append(tail.decode(errors="replace"))
+        while lines and _UNRECORDED_ROW.fullmatch(lines[-1]):  # the next epoch brings them again
+            self._size -= len(lines.pop().encode()) + 1
         self._read_rows(lines)
         if not self.recent:  # a header alone commits to nothing
             self.classes, self._size, self._newline = (), 0, "\n"
@@ -104,7 +107,7 @@ class EpochFile:
     def _read_rows(self, lines: list[str]) -> None:
         rows: deque[re.Match[str]] = deque(maxlen=_RECENT_EPOCHS)
         for place, line in enumerate(lines, 2):
-            if not line.strip(", \r"):
+            if not line.strip(", \r") or _UNRECORDED_ROW.fullmatch(line):
                 continue
             row = _ROW.fullmatch(line.strip())
             if not row or row[5].count(",") != len(self.classes):
@@ -177,7 +180,9 @@ def check_regular(path: Path) -> None:
         raise InputError(f"{path}: the monitor needs an ordinary file, to resume it. Name one.")
 
 
-def format_row(epoch: Epoch, classes: Sequence[str]) -> str:
+def format_row(epoch: Epoch | Unrecorded, classes: Sequence[str]) -> str:
+    if isinstance(epoch, Unrecorded):
+        return f",{epoch.start_text},gap,{',' * len(classes)}\n"
     shares = epoch.probabilities or {}
     cells = [f"{shares[name]:.3f}" if name in shares else "" for name in classes]
     fields = [str(epoch.number), epoch.start_text, epoch.label, "|".join(epoch.flags), *cells]

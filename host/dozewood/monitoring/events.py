@@ -29,6 +29,13 @@ class Epoch:
 
 
 @dataclass(frozen=True)
+class Unrecorded:
+    """Up to 30 s between two runs, as without power. Its row is a gap that has no number."""
+
+    start_text: str
+
+
+@dataclass(frozen=True)
 class Note:
     """Something that the epochs alone do not show, such as a gap or a lost link."""
 

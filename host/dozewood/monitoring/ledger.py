@@ -1,5 +1,6 @@
 """Turn a device's stream into rows and notes, each epoch once, stored before it is shown."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import timedelta
@@ -8,13 +9,14 @@ from pathlib import Path
 from dozewood.epochs import LABEL_GAP, flag_names, label_name
 from dozewood.link import LoggedEpoch, Lost, Run
 from dozewood.monitoring.epoch_file import EpochFile
-from dozewood.monitoring.events import Epoch, Note
+from dozewood.monitoring.events import Epoch, Note, Unrecorded
 from dozewood.monitoring.origin import Loss, ModelSpan, Origin
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S
 from dozewood_codegen.forest import WHOLE_VOTE
 
 _MOST_GAP_ROWS = 366 * 86_400 // EPOCH_S
+_MOST_UNRECORDED = timedelta(days=31)
 
 Dating = Callable[[Run, int], str]
 """The CSV's `start` for an epoch of a run."""
@@ -68,7 +70,7 @@ class Ledger:
 
     def take(self, items: Sequence[LoggedEpoch | Lost]) -> list[Epoch | Note]:
         """What is new, in order. It is on the disk by then."""
-        events: list[Epoch | Note] = []
+        events: list[Epoch | Unrecorded | Note] = []
         classes: dict[str, None] = {}
         for item in items:
             if isinstance(item, Lost):
@@ -82,8 +84,8 @@ class Ledger:
             if self._origin != self._saved:
                 self._origin.save(self._path)
                 self._saved = self._origin.model_copy(deep=True)
-            self._file.append([event for event in events if isinstance(event, Epoch)], classes)
-        return events
+            self._file.append([event for event in events if not isinstance(event, Note)], classes)
+        return [event for event in events if not isinstance(event, Unrecorded)]
 
     def _take_loss(self, lost: Lost) -> list[Note]:
         """Its rows wait for the next epoch, whose run may date them."""
@@ -100,19 +102,36 @@ class Ledger:
         span = f"Epochs {lost.first:,} to {lost.end - 1:,} ({length})"
         return [Note(self._device, f"{span} are no longer on the device: {lost.cause}.")]
 
-    def _take_epoch(self, item: LoggedEpoch) -> list[Epoch | Note]:
+    def _take_epoch(self, item: LoggedEpoch) -> list[Epoch | Unrecorded | Note]:
         epoch = self._epoch(item)
-        events: list[Epoch | Note] = []
+        gaps: list[Epoch] = []
         for lost in self._lost:
             self._origin.lost.append(
                 Loss(first_epoch=lost.first, last_epoch=lost.end - 1, cause=lost.cause)
             )
             if self._last and lost.end - lost.first <= _MOST_GAP_ROWS:
-                events += [self._gap(number, item.run) for number in range(lost.first, lost.end)]
+                gaps += [self._gap(number, item.run) for number in range(lost.first, lost.end)]
         self._lost.clear()
-        events += [Note(self._device, text) for text in self._changes(item, epoch)]
+        rows: list[Epoch | Unrecorded] = [
+            *(gap for gap in gaps if gap.number < item.run.first),
+            *self._unrecorded(item.run, epoch),
+            *(gap for gap in gaps if gap.number >= item.run.first),
+        ]
+        notes = [Note(self._device, text) for text in self._changes(item, epoch)]
         self._last = epoch
-        return [*events, epoch]
+        return [*rows, *notes, epoch]
+
+    def _unrecorded(self, run: Run, epoch: Epoch) -> list[Unrecorded]:
+        """The rows before a new run. One with no time stands for a long or an unknown break."""
+        last = self._last
+        if last is None or run.first <= last.number:
+            return []
+        missing = _missing_time(last, epoch)
+        if last.start is None or missing is None or missing > _MOST_UNRECORDED:
+            return [Unrecorded("")]
+        since_last = Run(last.number, round(last.start.timestamp() * 1000))
+        places = range(run.first, run.first + math.ceil(missing.total_seconds() / EPOCH_S))
+        return [Unrecorded(self._dating(since_last, place)) for place in places]
 
     def _changes(self, item: LoggedEpoch, epoch: Epoch) -> list[str]:
         texts = []
@@ -174,14 +193,20 @@ class Ledger:
         )
 
 
-def _describe_break(last: Epoch, epoch: Epoch) -> str:
-    where = f"before epoch {epoch.number:,}"
+def _missing_time(last: Epoch, epoch: Epoch) -> timedelta | None:
+    """The time between them that no epoch covers, if that is known."""
     if last.start and epoch.start and (last.start.tzinfo is None) == (epoch.start.tzinfo is None):
         logged = timedelta(seconds=EPOCH_S * (epoch.number - last.number))
         missing = epoch.start - last.start - logged
         if missing >= timedelta(0):
-            return f"Gap: the device did not record for {_duration(missing)} {where}."
-    return f"Gap: the device did not record for an unknown time {where}."
+            return missing
+    return None
+
+
+def _describe_break(last: Epoch, epoch: Epoch) -> str:
+    missing = _missing_time(last, epoch)
+    length = "an unknown time" if missing is None else _duration(missing)
+    return f"Gap: the device did not record for {length} before epoch {epoch.number:,}."
 
 
 def _duration(span: timedelta) -> str:

@@ -77,6 +77,9 @@ class _Starts:
 def read_timeline(path: Path, options: ReadOptions) -> Timeline:
     table = read_table(path).with_header("epoch", "start", "label")
     table = table.where([cell.lower() != "epoch" for cell in table.column("epoch")])
+    # The monitor gives time without power no numbers, and the jump in `start` shows it anyway.
+    cells = zip(table.column("epoch"), table.column("label"), strict=True)
+    table = table.where([bool(number) or label.lower() != "gap" for number, label in cells])
     if not table.rows:
         raise InputError(f"{table.name}: has no epochs yet. Record for longer, then try again.")
     classes = [name.removeprefix("p_") for name in table.names if name.startswith("p_")]

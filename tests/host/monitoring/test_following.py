@@ -48,7 +48,7 @@ def wear_on_air(radio, device, epochs):
 
 def column(path, name):
     with path.open() as file:
-        return [row[name] for row in csv.DictReader(file)]
+        return [row[name] for row in csv.DictReader(file) if row["epoch"]]
 
 
 def follow(actions, count, **options):

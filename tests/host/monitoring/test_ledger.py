@@ -96,13 +96,44 @@ def test_lost_epochs_become_gap_rows_dated_only_where_their_run_is_known(path):
         "Epochs 3 to 4 (60 s) are no longer on the device: overwritten.",
         "Gap: the device did not record for 58 min before epoch 5.",
     ]
-    assert path.read_text().splitlines()[4:] == [
+    lines = path.read_text().splitlines()[4:]
+    assert (lines[1], lines[116]) == (
+        ",2026-01-01T12:02:00+00:00,gap,,,",
+        ",2026-01-01T12:59:30+00:00,gap,,,",
+    )
+    assert [lines[0], *lines[117:]] == [
         "3,,gap,,,",
         "4,2026-01-01T13:00:00+00:00,gap,,,",
         "5,2026-01-01T13:00:30+00:00,sleep,,0.000,1.000",
     ]
     origin = json.loads(path.with_suffix(".csv.device.json").read_text())
     assert origin["lost"] == [{"first_epoch": 3, "last_epoch": 4, "cause": "overwritten"}]
+
+
+def test_time_without_power_is_gap_rows_once_wherever_the_file_was_cut(path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+    later = Run(3, NOON_MS + 160_000)
+    whole = EXPECTED + (
+        b",2026-01-01T12:01:30+00:00,gap,,,\n"
+        b",2026-01-01T12:02:00+00:00,gap,,,\n"
+        b",2026-01-01T12:02:30+00:00,gap,,,\n"
+        b"3,2026-01-01T12:02:40+00:00,sleep,,0.000,1.000\n"
+        b"4,2026-01-01T12:03:10+00:00,sleep,,0.000,1.000\n"
+    )
+    for size in range(len(EXPECTED), len(whole) - 2):
+        path.write_bytes(whole[:size])
+        fetch(path, [*LOG, logged(3, run=later), logged(4, run=later)])
+        assert path.read_bytes() == whole
+
+
+def test_months_in_a_drawer_are_one_row(path):
+    fetch(path, [*LOG, logged(3, run=Run(3, NOON_MS + 90 * 86_400_000))])
+    assert path.read_text().splitlines()[4:-1] == [",,gap,,,"]
+
+
+def test_report_reads_a_file_with_time_without_power(cli, path):
+    fetch(path, [*LOG, logged(3, run=Run(3, NOON_MS + 600_000)), logged(4, run=Run(4, None))])
+    assert cli("report", path, "-o", path.with_suffix(".html")).code == 0
 
 
 def test_a_new_file_begins_at_the_oldest_epoch_and_says_so(path):
@@ -113,7 +144,7 @@ def test_a_new_file_begins_at_the_oldest_epoch_and_says_so(path):
 
 def test_a_run_with_no_clock_gets_no_time(path):
     notes = fetch(path, [*LOG, logged(3, run=Run(3, None))])
-    assert path.read_text().endswith("\n3,,sleep,,0.000,1.000\n")
+    assert path.read_text().endswith("\n,,gap,,,\n3,,sleep,,0.000,1.000\n")
     assert "for an unknown time before epoch 3" in notes[0]
     assert "the time is unknown" in notes[1]
 
