@@ -47,7 +47,8 @@ def test_every_function_of_the_core_runs_and_every_branch_goes_both_ways(system_
             add_counts(function, branches, calls)
     core = CORE.resolve()
     branches = {place: count for place, count in branches.items() if core in place[0].parents}
-    assert {file for file, _ in calls} >= set(core.rglob("*.c"))
+    with_functions = {file for file in core.rglob("*.c") if ") {" in file.read_text()}
+    assert {file for file, _ in calls} >= with_functions
     missed = [
         f"{file.relative_to(core)}:{line}:{column} is never {way}"
         for (file, line, column, _, _, way), count in sorted(branches.items())
