@@ -16,7 +16,7 @@ test: $(READY)
 	$(BIN)/pytest -n auto -m "not slow"
 
 # The tests that take minutes, or a system tool such as QEMU.
-test-slow: $(EXTRAS) $(MICROPYTHON)
+test-slow: $(EXTRAS) $(MICROPYTHON) build/bluez-guest
 	$(BIN)/pytest -n auto -m slow
 
 lint: $(EXTRAS)
@@ -45,6 +45,9 @@ $(READY): pyproject.toml constraints.txt
 $(EXTRAS): $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[deep,xgboost]'
 	touch $@
+
+build/bluez-guest:
+	tests/hil/bluez/fetch $@
 
 # This archive holds MicroPython's source, which the tests build for QEMU.
 $(MICROPYTHON): | $(READY)

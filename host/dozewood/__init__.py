@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from dozewood.monitoring import monitor as monitor
     from dozewood.recordings import ReadOptions as ReadOptions
     from dozewood.recordings import Recording as Recording
+    from dozewood.recordings import Series as Series
     from dozewood.recordings import read as read
     from dozewood.replaying import Replay as Replay
     from dozewood.replaying import replay as replay
@@ -41,7 +42,7 @@ _NAMES = {
     "dozewood.evaluation": ("evaluate", "Evaluation"),
     "dozewood.flashing": ("flash", "Flashed"),
     "dozewood.monitoring": ("monitor", "Epoch"),
-    "dozewood.recordings": ("read", "ReadOptions", "Recording"),
+    "dozewood.recordings": ("read", "ReadOptions", "Recording", "Series"),
     "dozewood.replaying": ("replay", "Replay"),
     "dozewood.reports": ("report", "Report"),
     "dozewood.training.quantise": ("from_sklearn",),
