@@ -81,8 +81,14 @@ def read_annotated_intervals(source: ByteSource) -> list[Timed]:
     """The first row counts from the start of the record, and is no interval."""
     table = parse_table(source.name, whole_text(source))
     table = table.where([row[1:2] != ["[0]"] for row in table.rows])
-    times_s = stamps.to_microseconds(stamps.as_texts(table.column(4)), None) / stamps.SECOND_US
+    times_s = np.array([_elapsed_s(cell) for cell in table.column(4)])
     return timed(table.name, "rr", times_s, to_numbers(table.column(2)), _ELAPSED)
+
+
+def _elapsed_s(cell: str) -> float:
+    """WFDB leaves out the hours until there are any: 59:59.500, then 1:00:00.300."""
+    parts = reversed(cell.split(":")[-3:])
+    return float(sum(to_number(part) * 60**place for place, part in enumerate(parts)))
 
 
 def wfdb_header(path: Path) -> Path | None:

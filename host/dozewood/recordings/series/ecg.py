@@ -16,7 +16,7 @@ _BLOCK_S = 2.5
 _LEVEL_BLOCKS = 5
 _LEAST_SHARE = 0.35
 """Of the height of the beats nearby."""
-_LEAST_CONTRAST = 2.5
+_LEAST_CONTRAST = 4
 """A beat's envelope over the floor around it. Noise alone stays below this."""
 _PIECE_S, _MARGIN_S = 600, 15
 
@@ -75,7 +75,7 @@ def _peaks(ecg: Floats, rate_hz: float) -> Floats:
         ndimage.median_filter(each, _LEVEL_BLOCKS, mode="reflect")
         for each in (blocks.max(axis=1), np.quantile(blocks, 0.25, axis=1))
     )
-    least = np.maximum(_LEAST_SHARE * height, height.max() / 100)  # a flat stretch has no beats
+    least = np.maximum(_LEAST_SHARE * height, height.max() / 500)  # a flat stretch has no beats
     least[height < _LEAST_CONTRAST * floor] = np.inf
     near, _ = signal.find_peaks(envelope, distance=_REFRACTORY_S * rate_hz)
     near = near[envelope[near] > least[np.minimum(near // block, len(least) - 1)]]
