@@ -38,7 +38,8 @@ def hard_epochs(rate_hz):
     scales = 2.0 ** np.arange(-2, 15, 2)[:, None, None]
     noise = (random.normal(size=(len(scales), ticks, 3)) * scales).clip(-32_768, 32_767)
     parts = [
-        restless(ticks * 5),
+        *(SHAPES[name](ticks, 1) for name in ("lowest", "highest")),
+        restless(ticks * 3),
         *(make(ticks * 2, 1) for make in SHAPES.values()),
         *(squares, squares, spike, ~spike, edge, ~edge, noise),
     ]

@@ -44,8 +44,8 @@ int16_t dzw_scatter_deviation(const dzw_scatter *scatter, int32_t doublings) {
     /* The distances' deviation in 1/16, below 2^16. Then the values', in 1/2^(30 - bits). */
     const uint32_t coarse = dzw_divide(scatter->length << 15, dzw_root((scatter->count - 1) << 22));
     const uint32_t fine = dzw_divide(coarse << 15, scatter->count);
-    const int32_t shift = 29 - (int32_t)scatter->bits - doublings;
-    const uint32_t deviation = ((fine >> (shift < 31 ? shift : 31)) + 1) >> 1;
+    const int32_t shift = 29 - (int32_t)scatter->bits - doublings; /* 1 to 31 */
+    const uint32_t deviation = ((fine >> shift) + 1) >> 1;
     return (int16_t)(deviation > INT16_MAX ? INT16_MAX : deviation);
 }
 

@@ -20,7 +20,8 @@ typedef struct {
 /* 1 to 750 values, whose range times their count is below 2^24. */
 void dzw_find_scatter(dzw_scatter *scatter, const int16_t *values, uint32_t count);
 
-/* The sample standard deviation times 2^doublings (-12 to 4), up to 32,767. It is 0 for one value.
+/* The sample standard deviation times 2^doublings, up to 32,767. `doublings` is 0 to 4, or
+ * down to -11 for 750 values that differ. It is 0 for one value.
  */
 int16_t dzw_scatter_deviation(const dzw_scatter *scatter, int32_t doublings);
 

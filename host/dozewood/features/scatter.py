@@ -27,7 +27,7 @@ class Scatter:
         """The sample standard deviation, times 2^doublings. It is 0 for fewer than two values."""
         count = np.maximum(self.count, 2)
         fine = ((self._length << 15) // root((count - 1) << 22) << 15) // count
-        halves = fine >> np.minimum(29 - self._bits - doublings, 31)
+        halves: Integers = fine >> (29 - self._bits - doublings)
         return np.minimum((halves + 1) >> 1, 32_767)
 
     def shape(self) -> tuple[Integers, Integers]:

@@ -32,7 +32,7 @@ def hip_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[st
     given = np.column_stack([counts_per_epoch(recording, name)[:count] for name in COUNTED])
     halves = np.hstack([means / 2, _counts(recording, calibrate), given])
 
-    is_gap = np.isnan(means[:, 0]) if recording.sample_count else np.isnan(given).all(axis=1)
+    is_gap = np.isnan(np.fmax.reduce(means if recording.sample_count else given, axis=1))
     minutes = np.full_like(halves, np.nan)
     for run in unbroken_runs(is_gap):
         firsts = np.arange(run.stop - run.start) // 2 * 2
