@@ -6,7 +6,8 @@ from typing import Any, Self
 
 import pytest
 
-from dozewood.features.feed import Feed, make_feed
+from dozewood.features.feed import Feed
+from dozewood.features.needs import feed_for, read_for
 from dozewood.link import (
     Client,
     Log,
@@ -134,7 +135,7 @@ class Dut:
         """Run a recording through the engine, and compare every value with the reference."""
         feed = recording
         if not isinstance(feed, Feed):
-            feed = make_feed(read(recording, read_options), calibrate)
+            feed = feed_for(self.model, read_for(self.model, recording, read_options), calibrate)
         return replay_feed(self.client, feed, self.model, emulator=self.bench.emulator)
 
     def read_epochs(self, first: int = 0, log: Log = Log.WEARER) -> list[LoggedEpoch | Lost]:

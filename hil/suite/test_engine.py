@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
+from dozewood.features.feed import make_feed
 from dozewood.link import check_self_test
 from dozewood.recordings import Recording
 
 
 def assert_exact(dut, times_s, acceleration_g, rate_hz, epochs):
-    replay = dut.feed(Recording.from_arrays(times_s, acceleration_g, rate_hz), calibrate=False)
+    recording = Recording.from_arrays(times_s, acceleration_g, rate_hz)
+    replay = dut.feed(make_feed(recording, calibrate=False))
     assert replay.first_mismatch is None, replay.first_mismatch
     assert len(replay.epochs) == epochs
     return replay
