@@ -33,7 +33,8 @@ FOR_INPUTS = re.compile(
 INPUT_CALLS = """
 import core
 state = bytearray(core.STATE_BYTES)
-core.start(state, bytes(8), bytes(8), 25000, 4096, 32767, lambda *_: False, bytearray(32), 4096, 3, 0)
+flash = lambda *_: False, bytearray(32), 4096, 3, 0
+core.start(state, bytes(8), bytes(8), 25000, 4096, 32767, *flash)
 print(core.input(state, 2, -2000), core.input(state, 2, -2001), core.input(state, 8, 0))
 """
 

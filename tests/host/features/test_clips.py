@@ -21,6 +21,7 @@ from kit.inputs import calm_recording, heart_beats
 
 # The device has a histogram for quartiles, moments about 0, and a spectrum that ends on a beat.
 COARSER = {"iqr": 0.25, "kurtosis": 0.02} | dict.fromkeys(("vlf", "lf", "hf", "power"), 0.25)
+FLOORS = {"pearson": 0.002, "vlf": 2}  # these beats have no very low wave: only 3 ms² leak there
 
 
 def in_units(recording, features):
@@ -109,7 +110,7 @@ def test_the_integers_are_near_the_floats():
         if FEATURES[name].measure.unit == "bit":
             values = 2**values - (statistic != "kurtosis" and not name.endswith("lf_hf"))
         rows = is_within_2_g if name.startswith("shaking") else slice(4, None)
-        step = 0.002 if statistic == "pearson" else 1.5 / FEATURES[name].measure.scale
+        step = FLOORS.get(statistic, 1.5 / FEATURES[name].measure.scale)
         share = COARSER.get(statistic, 0.005)
         np.testing.assert_allclose(values[rows], exact[name][rows], share, step, err_msg=name)
     assert is_within_2_g.sum() >= 10

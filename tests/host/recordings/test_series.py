@@ -91,7 +91,7 @@ def test_a_bad_companion_troubles_only_those_who_need_it(tmp_path):
     write(tmp_path / "night_hr.csv", "time,hr", f"{dated(0)},61")
     recording = read(raw_csv(tmp_path / "night.csv"))
     assert recording.sample_count == 1500
-    with pytest.raises(InputError, match="night_hr.csv: its times are dates"):
+    with pytest.raises(InputError, match=r"night_hr\.csv: its times are dates"):
         dict(recording.series)
 
 
