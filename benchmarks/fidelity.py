@@ -2,8 +2,8 @@
 
 python benchmarks/fidelity.py ../shared
 
-Each figure is the greatest over the three long golden recordings, held at 25 Hz, after the 40 minutes
-that LIDS takes to warm up.
+Each figure is the greatest over the three long golden recordings, held at 25 Hz, after the 40
+minutes that LIDS takes to warm up.
 """
 
 import argparse

@@ -108,6 +108,9 @@ def test_one_bad_night_is_reported_and_the_rest_are_learnt_from(cli, manifest, t
     assert "simulated-1.csv" in outcome.err
     data = json.loads((tmp_path / "model.json").read_text())["card"]["data"]
     assert (data["nights"], data["left_out"]) == (3, ["simulated-1"])
+    scores = cli("evaluate", manifest, "--json")
+    facts = json.loads(scores.out)
+    assert (scores.code, facts["nights"], facts["left_out"]) == (2, 3, ["simulated-1"])
 
 
 def test_an_interrupted_batch_does_only_what_is_missing_or_changed(manifest, tmp_path):

@@ -8,7 +8,7 @@ import typer
 from dozewood.cli import _options as options
 from dozewood.cli import _variants as variants
 from dozewood.cli._reading import with_read_options
-from dozewood.cli._terminal import progress_bar, show
+from dozewood.cli._terminal import fail_if_left_out, progress_bar, show
 
 if TYPE_CHECKING:
     from dozewood.recordings import ReadOptions
@@ -45,6 +45,7 @@ def command(
     compiler: options.CompilerOption = "zig",
     seed: options.SeedOption = 0,
     no_calibration: options.NoCalibrationOption = False,
+    scheduler: options.SchedulerOption = None,
     as_json: options.JsonOption = False,
     *,
     read_options: "ReadOptions",
@@ -75,6 +76,8 @@ def command(
             seed=seed,
             calibrate=not no_calibration,
             read_options=read_options,
+            scheduler=scheduler,
             progress=progress,
         )
     show(result.facts(), result.text() + (f"\nWrote {html}" if html else ""), as_json)
+    fail_if_left_out(result.facts()["left_out"])

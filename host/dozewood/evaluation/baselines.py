@@ -1,20 +1,22 @@
 """The baselines on a corpus's rows, and the model's answers to the questions that they answer."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
-import joblib
 import numpy as np
 
-from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR, Epochs
+from dozewood import caching
+from dozewood.epochs import LABEL_GAP, LABEL_NONWEAR
 from dozewood.evaluation.metrics import Answers
 from dozewood.heuristics import METHODS, run_methods
 from dozewood.heuristics.methods import run_on_counts
 from dozewood.recordings import Night
 from dozewood.reports.measures import is_asleep, is_awake
 from dozewood.training.corpus import Corpus
-from dozewood_codegen.errors import DozewoodWarning, InputError, warn
+from dozewood.training.nights import night_key
+from dozewood.workers import is_small, run_each
+from dozewood_codegen.errors import recorded_warnings, warn
 from dozewood_codegen.forest import WHOLE_VOTE
 
 SLEEP_WAKE = ("wake", "sleep")
@@ -57,26 +59,24 @@ def baseline_answers(
     names = [name for name, method in METHODS.items() if method.classes in by_classes]
     if not names:
         return {}
-    parallel = joblib.Parallel(n_jobs=-1 if len(corpus.nights) > 8 else 1, return_as="generator")
-    nights = []
-    for night in parallel(joblib.delayed(_run)(names, each, calibrate) for each in corpus.nights):
-        nights.append(night)
-        if progress:
-            progress(len(nights) / len(corpus.nights))
-    if refusals := [night for night in nights if isinstance(night, str)]:
+    small = is_small(night.recording for night in corpus.nights)
+    work = partial(_run, names, calibrate)
+    outcomes = list(run_each(work, corpus.nights, small=small, progress=progress))
+    if refusals := [outcome.error for outcome in outcomes if outcome.error]:
         warn(
             f"the baselines are left out, since they need raw acceleration or counts. {refusals[0]}"
         )
         return {}
 
+    nights = [outcome.result or {} for outcome in outcomes]
     found = {}
     for name in (name for name in names if all(name in night for night in nights)):
         labels = np.full(len(corpus.stages), LABEL_GAP, np.uint8)
         probabilities = np.zeros((len(labels), 2), np.uint8)
         for index, night in enumerate(nights):
             rows = np.flatnonzero(corpus.night_of_row == index)[: len(night[name])]
-            labels[rows] = night[name].labels[: len(rows)]
-            probabilities[rows] = night[name].probabilities[: len(rows)]
+            table = night[name][: len(rows)]
+            labels[rows], probabilities[rows] = table[:, 0], table[:, 1:]
         rival = by_classes[METHODS[name].classes]
         found[name] = replace(
             rival, title=METHODS[name].title, labels=labels, probabilities=probabilities
@@ -84,14 +84,19 @@ def baseline_answers(
     return found
 
 
-def _run(names: list[str], night: Night, calibrate: bool) -> dict[str, Epochs] | str:
-    """A night's epochs by each method, or why there are none."""
-    with warnings.catch_warnings():  # these were shown when the night was first read
-        warnings.simplefilter("ignore", DozewoodWarning)
-        try:
-            recording = night.load()[0]
-            if not recording.sample_count and "counts" in recording.series:
-                return run_on_counts(recording)
-            return run_methods(names, recording, calibrate)
-        except InputError as error:
-            return str(error)
+def _run(names: list[str], calibrate: bool, night: Night) -> dict[str, np.ndarray]:
+    """For each method, a row for each epoch: its label, then its probabilities."""
+    key = night_key(night, names, calibrate)
+    if (tables := caching.recall("baselines", key)) is not None:
+        return tables
+    with recorded_warnings():  # these were shown when the night was first read
+        recording = night.load()[0]
+        if not recording.sample_count and "counts" in recording.series:
+            found = run_on_counts(recording)
+        else:
+            found = run_methods(names, recording, calibrate)
+    tables = {
+        name: np.column_stack([each.labels, each.probabilities]) for name, each in found.items()
+    }
+    caching.keep("baselines", key, tables)
+    return tables

@@ -27,6 +27,7 @@ from dozewood.training.recipe import Recipe
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Task, predict
 from dozewood.training.trainer import Progress, check_labels, check_seed, share_of
+from dozewood.workers import cluster
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.files import check_writable, write_atomically
 from dozewood_codegen.model import Model
@@ -85,6 +86,7 @@ def evaluate(
     calibrate: bool = True,
     align: bool = False,
     read_options: ReadOptions | None = None,
+    scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Evaluation:
     """Cross-validate `recipe` by person, or else score `model` or the shipped one.
@@ -119,22 +121,23 @@ def evaluate(
         )
     name = Path(dataset).resolve().name
     study = Study(name, nights, budget, seed, calibrate, align, html is not None, progress)
-    if isinstance(subject, Model):
-        result = score_model(study, subject)
-    else:
-        result = validate_recipe(study, subject.within_delay(delay_s), studies)
+    with cluster(scheduler):
+        if isinstance(subject, Model):
+            result = score_model(study, subject)
+        else:
+            result = validate_recipe(study, subject.within_delay(delay_s), studies)
     if html is not None:
         write_atomically(Path(html), result.html())
     return result
 
 
 def validate_recipe(study: Study, recipe: Recipe, studies: Sequence[str] = ()) -> Evaluation:
-    if len({night.subject for night in study.nights}) < 2:
+    recipe, corpus, missing = adapt(recipe, study.load_for, study.name)
+    if len({night.subject for night in corpus.nights}) < 2:
         raise InputError(
             f"{study.name}: has one person, and cross-validation by person needs two or more. "
             "Add people, or score a model with --model."
         )
-    recipe, corpus, missing = adapt(recipe, study.load_for, study.name)
     task = Task(corpus, recipe, study.budget, study.seed, study.calibrate, missing)
     check_labels(task, study.name)
     validation = cross_validate(task, recipe.learner, share_of(study.progress, 0.2, 0.4))
@@ -229,8 +232,9 @@ def _compare(
         notes = [*notes, wording.SIMULATED]
     whole = {
         "dataset": study.name,
-        "nights": len(study.nights),
-        "people": len({night.subject for night in study.nights}),
+        "nights": len(corpus.nights) - corpus.simulated_nights,
+        "left_out": list(corpus.left_out),
+        "people": len({night.subject for night in corpus.nights}),
         "seed": study.seed,
         **facts,
         "notes": notes,

@@ -19,6 +19,16 @@ from dozewood_codegen.features import look_up, needs_of
 Labelled = tuple[FeatureTable, NDArray[np.str_]]
 
 
+def night_key(night: Night, *settings: object) -> str | None:
+    """For caching what is computed from a night. None for a night that is not read from files."""
+    arguments = getattr(night.load, "args", ())
+    files = [argument for argument in arguments if isinstance(argument, Path)]
+    if not files:
+        return None
+    files += companions(night.recording)
+    return caching.content_key(files, night.name, arguments, files, *settings)
+
+
 @dataclass(frozen=True)
 class Preparation:
     """Call it with a night."""
@@ -29,11 +39,7 @@ class Preparation:
     align: bool = False
 
     def __call__(self, night: Night) -> Labelled:
-        arguments = getattr(night.load, "args", ())
-        files = [argument for argument in arguments if isinstance(argument, Path)]
-        if files and needs_of(look_up(self.features)).inputs:
-            files += companions(night.recording)
-        key = caching.content_key(files, night.name, arguments, files, self) if files else None
+        key = night_key(night, self)
         arrays = caching.recall("features", key)
         if arrays is None:
             with recorded_warnings() as messages:
