@@ -2,16 +2,13 @@
 #include "lids_trace.h"
 
 #include "../engine/fixed.h"
+#include "bits.h"
 
 #define DZW_LIDS_BLOCK_SECONDS 5u
 
 /* The bits that the knots must lose for their range to fit 15. */
 static uint32_t trace_shift(const dzw_lids *lids, uint32_t *least) {
-    uint32_t shift = 0;
-    for (uint32_t excess = dzw_lids_extent(lids, least) >> 15; excess != 0; excess >>= 1) {
-        shift++;
-    }
-    return shift;
+    return 17 - dzw_leading_zeros(dzw_lids_extent(lids, least) | 0x4000);
 }
 
 /* Writes a second's values and returns their sum. `height` and `step` are in 1/65536 of a value. */
