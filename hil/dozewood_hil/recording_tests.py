@@ -11,6 +11,7 @@ from typing import NoReturn
 import pytest
 
 from dozewood.epochs import start_text
+from dozewood.recordings.series.gathering import companions
 from dozewood.replaying import Replay
 from dozewood_codegen.errors import DozewoodError, InputError
 from dozewood_hil.dut import Dut
@@ -159,8 +160,16 @@ class _RecordingTest(pytest.Function):
 
 
 def _recordings_in(folder: Path) -> list[str]:
-    files = (path.name for path in folder.iterdir() if not path.is_dir())
-    return [name for name in files if not _NO_RECORDING.search(name)]
+    """Of files that are each other's companions, the first stands for all."""
+    files = [path for path in folder.iterdir() if not path.is_dir()]
+    beside = {path: companions(path) for path in files if not _NO_RECORDING.search(path.name)}
+    read_with_another = {
+        other
+        for path, others in beside.items()
+        for other in others
+        if path < other or path not in beside.get(other, ())
+    }
+    return [path.name for path in beside if path not in read_with_another]
 
 
 def _first_difference(blessed: Sequence[str], replay: Replay) -> str:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from dozewood.epochs import FLAG_NAMES
 from dozewood.link import Lost, StatusFlag, check_self_test
 from dozewood.recordings import Recording
 
@@ -13,6 +14,12 @@ _SLACK_MS = 600_000
 def worn(dut, motion):
     """Long enough to commit ten epochs."""
     return Recording.from_arrays(None, motion(dut.model.delay_epochs + 11), 25)
+
+
+def is_possible(epoch):
+    """What a torn write leaves undone reads as ones, which no engine gives."""
+    shares = epoch.probabilities
+    return epoch.flags < 1 << len(FLAG_NAMES) and sum(shares) <= 255 + len(shares)
 
 
 def test_a_power_cut_inside_a_write_loses_no_committed_epoch(dut, worn):
@@ -29,6 +36,7 @@ def test_a_power_cut_inside_a_write_loses_no_committed_epoch(dut, worn):
         assert epochs[: len(committed)] == committed
         assert [epoch.number for epoch in epochs] == list(range(first, first + len(epochs)))
         assert len(epochs) >= len(committed) + 10
+        assert [epoch for epoch in epochs if not is_possible(epoch)] == []
         committed = epochs
 
 
@@ -42,6 +50,7 @@ def test_the_clock_keeps_the_time_that_it_is_given(dut):
 
 
 def test_a_reset_keeps_the_key_and_invents_no_time(dut):
+    dut.require_spare()
     key_flag = dut.client.status().flags & StatusFlag.KEY_SET
     dut.client.set_clock()
     dut.reset()

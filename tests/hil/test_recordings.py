@@ -151,6 +151,13 @@ def test_a_folder_without_recordings_cannot_be_blessed(run_pytest, tmp_path, nam
     assert not list(tmp_path.iterdir())
 
 
+def test_a_file_from_another_sensor_is_no_recording_of_its_own(run_pytest, tmp_path):
+    for name in ("a.csv", "a_hr.csv", "b_acc.csv", "b_temp.csv", "c_counts.csv", "c_hr.csv"):
+        (tmp_path / name).touch()
+    listed = run_pytest("--bless", ".", "--collect-only", "-q").text
+    assert re.findall(r"labels\[(.*)\]", listed) == ["a.csv", "b_acc.csv", "c_counts.csv"]
+
+
 @pytest.mark.slow
 def test_the_docs_page_leads_from_nothing_to_a_green_run(tmp_path, monkeypatch):
     """Every command of its first section and its CI example, but pip's, and then its own test."""

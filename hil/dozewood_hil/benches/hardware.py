@@ -15,6 +15,8 @@ from dozewood_hil.settings import Command, Settings
 if TYPE_CHECKING:
     from dozewood.link.bluetooth import Bluetooth
 
+__tracebackhide__ = True  # so that a skip names the test
+
 _COMMAND_S = 600
 _RETURN_S = 90
 _PAUSE_S = 0.2
