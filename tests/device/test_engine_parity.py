@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from dozewood.features.engine import run_engine
 from dozewood.features.feed import Sensor
-from dozewood_codegen.features import FEATURES
+from dozewood_codegen.signals import wrist
 from kit.host_engine import HostEngine, assert_same_epochs
 from kit.models import HIERARCHY, random_model
 from kit.signals import SHAPES, extreme_feeds, feed_of, restless, steady_feed
@@ -15,7 +15,7 @@ from kit.signals import SHAPES, extreme_feeds, feed_of, restless, steady_feed
 
 @pytest.fixture(scope="module")
 def engine():
-    return HostEngine(random_model(tuple(FEATURES), HIERARCHY))
+    return HostEngine(random_model(tuple(each.name for each in wrist.FEATURES), HIERARCHY))
 
 
 @settings(max_examples=150)
