@@ -27,8 +27,9 @@ class Scatter:
         """The sample standard deviation, times 2^doublings. It is 0 for fewer than two values."""
         count = np.maximum(self.count, 2)
         fine = ((self._length << 15) // root((count - 1) << 22) << 15) // count
-        halves: Integers = fine >> (29 - self._bits - doublings)
-        return np.minimum((halves + 1) >> 1, 32_767)
+        halves = fine >> (29 - self._bits - doublings)
+        deviations: Integers = np.minimum((halves + 1) >> 1, 32_767)
+        return deviations
 
     def shape(self) -> tuple[Integers, Integers]:
         """Of 750 values: skewness in 1/1024, and kurtosis in 1/32. Both are 0 for a constant."""
