@@ -11,8 +11,8 @@ import pytest
 from dozewood.emulator import Emulator
 from dozewood.link import connect, emulator_cable
 from dozewood.replaying import replay_feed
-from dozewood_codegen.features import FEATURES
 from dozewood_codegen.firmware import build_firmware
+from dozewood_codegen.signals import wrist
 from dozewood_codegen.toolchain import COMPILERS, TARGETS
 from kit.models import HIERARCHY, random_model
 from kit.programs import require_compiler
@@ -44,7 +44,7 @@ def feeds():
 @pytest.mark.parametrize(("target", "compiler"), list(itertools.product(TARGETS, COMPILERS)))
 def test_every_core_and_compiler_equals_the_reference(target, compiler, system_tool):
     require_compiler(system_tool, target, compiler)
-    model = random_model(tuple(FEATURES), HIERARCHY)
+    model = random_model(tuple(each.name for each in wrist.FEATURES), HIERARCHY)
     with Emulator(build_firmware(model, target, "packed", compiler)) as emulator:
         client = connect(emulator_cable(emulator))
         for feed in feeds():
