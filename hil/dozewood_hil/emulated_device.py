@@ -125,7 +125,7 @@ class EmulatedDevice:
         self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter
     ) -> None:
         """Each client gets a new adapter, and takes its connection with it when it goes."""
-        sink = StreamPacketSink(writer.transport)  # type: ignore[no-untyped-call]
+        sink = StreamPacketSink(writer.transport)
         adapter = _Controller("adapter", None, sink, self._radio.air, _ADAPTER_ADDRESS)
         # BlueZ would use commands for these that bumble announces and does not have.
         lacking = hci.LeFeatureMask.LL_PRIVACY | hci.LeFeatureMask.LE_EXTENDED_ADVERTISING

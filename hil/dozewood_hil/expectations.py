@@ -27,7 +27,7 @@ class Blessed(BaseModel):
     read: ReadOptions | None = None
     sha256: str = ""
     model_hash: str = ""
-    epochs: int = Field(0, ge=0, le=_MOST_EPOCHS)
+    epochs: int = Field(default=0, ge=0, le=_MOST_EPOCHS)
     labels: dict[int, str] = {}
     """Each label by the epoch where it begins, so that a change makes a short diff."""
     costs: dict[str, Costs] = {}
@@ -54,7 +54,7 @@ class Expectations(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     version: Literal[1]
-    headroom_percent: float = Field(0, ge=0, allow_inf_nan=False)
+    headroom_percent: float = Field(default=0, ge=0, allow_inf_nan=False)
     """How far a cost may rise above the blessed one."""
     sizes: dict[str, Costs] = {}
     """By build."""

@@ -25,7 +25,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     dut: str
-    radio: str | None = Field(None, pattern=f"^{_BLE}$")
+    radio: str | None = Field(default=None, pattern=f"^{_BLE}$")
     model: Path | None = None
     backend: str | None = None
     compiler: str | None = None

@@ -1,0 +1,1 @@
+"""The regression suite, for any device that --dut names."""
