@@ -4,6 +4,7 @@ import importlib.metadata
 import os
 import platform
 import re
+import shlex
 import shutil
 import sys
 import tempfile
@@ -11,11 +12,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from packaging.requirements import Requirement
+
 from dozewood_codegen.errors import DozewoodError
 from dozewood_codegen.files import cache_folder
 
 ADAPTERS = Path("/sys/class/bluetooth")
-_REQUIREMENT = re.compile(r"([\w.-]+)(?:==([\w.]+))?")
 _EXTRA = re.compile(r"""extra == ['"]([\w-]+)""")
 _SECOND_OPINIONS = (
     ("arm-none-eabi-gcc", "--compiler gcc on Cortex-M", "gcc-arm-none-eabi"),
@@ -58,26 +60,26 @@ def _unmet_by_extra() -> dict[str, list[str]]:
     """Missing packages, and those off an exact pin. The plain install's are under ''."""
     unmet: dict[str, list[str]] = {"": []}
     for line in importlib.metadata.requires("dozewood") or ():
-        requirement, extra = _REQUIREMENT.match(line), _EXTRA.search(line)
-        if requirement and (extra or ";" not in line):
-            missing = unmet.setdefault(extra[1] if extra else "", [])
-            found = _version(requirement[1])
-            if found is None or requirement[2] not in (None, found):
-                missing.append(requirement[0])
+        needed, named = Requirement(line), _EXTRA.search(line)
+        extra = named[1] if named else ""
+        if needed.marker is None or needed.marker.evaluate({"extra": extra}):
+            missing, found = unmet.setdefault(extra, []), _version(needed.name)
+            if found is None or not needed.specifier.contains(found, prereleases=True):
+                missing.append(f"{needed.name}{needed.specifier}")
     return unmet
 
 
 def _packages() -> Finding:
     if missing := _unmet_by_extra()[""]:
         detail = f"Missing or of another version: {', '.join(missing)}."
-        return Finding("packages", False, detail, f"Run pip install {' '.join(missing)}", True)
+        return Finding("packages", False, detail, f"Run pip install {shlex.join(missing)}", True)
     return Finding("packages", True, f"dozewood {_version('dozewood')}, complete", required=True)
 
 
 def _extras() -> Iterator[Finding]:
     for extra, missing in _unmet_by_extra().items():
         if extra and missing:
-            remedy = f'Run pip install "dozewood[{extra}]"'
+            remedy = f"Run pip install {shlex.join(missing)}"
             yield Finding(f"extra {extra}", False, f"It needs {', '.join(missing)}.", remedy)
         elif extra:
             yield Finding(f"extra {extra}", True, "installed")

@@ -53,4 +53,4 @@ def test_a_missing_package_and_a_broken_pin_fail_the_check(doctor, monkeypatch):
     code, findings = doctor()
     assert code == 1
     assert findings["packages"]["remedy"] == "Run pip install numpy==0.1 not-installed"
-    assert findings["extra deep"]["remedy"] == 'Run pip install "dozewood[deep]"'
+    assert findings["extra deep"]["remedy"] == "Run pip install absent"
