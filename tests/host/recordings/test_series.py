@@ -56,6 +56,28 @@ def test_a_list_of_intervals_keeps_its_own_time(tmp_path, lines):
     assert pairs(recording.series["beat_interval"]) == [(0.8, 0.8), (1.7, 0.9)]
 
 
+@pytest.mark.parametrize(
+    "times", [(45_356.5, 45_356.5 + 5 / 86_400), (1_709_640_000, 1_709_640_005)]
+)
+def test_a_spreadsheet_s_days_and_unix_time_are_dates(tmp_path, times):
+    recording = bare(write(tmp_path / "a.csv", "time,hr", *(f"{time!r},60" for time in times)))
+    assert recording.start.replace(tzinfo=None) == NOON
+    assert pairs(recording.series["heart_rate"]) == [(0, 60), (5, 60)]
+
+
+def test_actilife_s_counts_are_read_below_their_banner(tmp_path):
+    lines = (
+        "------------ Data Table File Created By ActiGraph GT3X+ ActiLife v6.13.4 -----------",
+        "Epoch Period (hh:mm:ss) 00:01:00",
+        "Date, Time, Axis1, Axis2, Axis3, Steps, Lux, Inclinometer Off, Vector Magnitude",
+        "3/25/2024,22:00:00,30,40,0,1,0,0,50",
+        "3/25/2024,22:01:00,1,1,0,0,0,0,1.41",
+    )
+    recording = bare(write(tmp_path / "a.csv", *lines))
+    assert recording.start == datetime(2024, 3, 25, 22)
+    assert pairs(recording.series["counts_2"]) == [(0, 40), (60, 1)]
+
+
 def test_columns_beside_the_axes_share_their_clock(tmp_path):
     def cells(row):
         return f",{'' if row % 125 else 70},{800 + row // 25},33,35"

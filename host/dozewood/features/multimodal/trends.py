@@ -24,7 +24,7 @@ def with_trends(signal: str, summary: dict[str, Integers]) -> dict[str, Integers
 
 def _is_stale(values: Integers) -> np.ndarray:
     """The means outlast a dropout, but are not given once it has filled a clip."""
-    return np.convolve(values != NO_VALUE, np.ones(CLIP_EPOCHS))[: len(values)] == 0
+    return np.asarray(np.convolve(values != NO_VALUE, np.ones(CLIP_EPOCHS))[: len(values)] == 0)
 
 
 def _fade(values: Integers) -> Integers:

@@ -5,8 +5,8 @@ from datetime import timezone
 
 import numpy as np
 
-from dozewood.recordings.grids import text_grid
 from dozewood.recordings.grids.axes import axis_of
+from dozewood.recordings.grids.text_grid import text_grid
 from dozewood.recordings.grids.timing import read_timing, time_columns
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Floats
@@ -22,22 +22,24 @@ from dozewood_codegen.errors import InputError, warn
 
 _TIME = r"time|stamp|elapsed|unix|date|^(t|s|ms|sec\w*|min\w*)$"
 _TITLE_ROWS = 30
+_LONGEST_STEP_S = 3600
 
 
 def is_of_series(file: TextFile, title: str | None) -> bool:
     """Whether it names further inputs and no acceleration, or is narrow and its name is `title`."""
-    rows = [[cell for cell in row if cell] for row in file.rows[:_TITLE_ROWS]]
+    rows = file.rows[:_TITLE_ROWS]
     if any({found[1] for cell in row if (found := axis_of(cell))} == set("xyz") for row in rows):
         return False
     header = _header_row(rows)
     if header is None:
-        return title is not None and max(map(len, rows[-5:])) <= 2
+        return title is not None and all(sum(map(bool, row)) <= 2 for row in rows[-5:])
     names = rows[header]
-    others = [name for name in names if not input_named(name) and not re.search(_TIME, fold(name))]
-    is_raw = any("axis" in fold(name) for name in names) and any(
-        re.fullmatch(r"-.*|\d+[.,]\d*[1-9]", cell) for row in rows[header + 1 :] for cell in row[1:]
-    )
-    return not is_raw and (len(others) < 3 or any(input_named(n) == "counts" for n in names))
+    axes = [index for index, name in enumerate(names) if "axis" in fold(name)]
+    cells = (row[index] for row in rows[header + 1 :] for index in axes if index < len(row))
+    if any(re.fullmatch(r"-.*|\d+[.,]\d*[1-9]0*", cell) for cell in cells):
+        return False  # counts are whole and positive, so these axes are raw
+    others = [n for n in names if n and not input_named(n) and not re.search(_TIME, fold(n))]
+    return len(others) < 3 or any(input_named(name) == "counts" for name in names)
 
 
 def read_series_table(source: ByteSource, options: ReadOptions, title: str | None) -> list[Timed]:
@@ -119,17 +121,23 @@ def _times(table: Table, columns: list[int], options: ReadOptions) -> tuple[Floa
     if spelled:
         times_s, clock = _spelled(table, full[:1] or spelled[:2], options)
     else:
-        numbers = to_numbers(table.column(columns[0]))
-        known = numbers[np.isfinite(numbers)]
-        dated = absolute_scale(float(np.median(known)), 0, 1) if len(known) else None
-        # A number of seconds or milliseconds may well look like a spreadsheet's day.
-        if dated and dated.clock.kind == "utc":
-            times_s, clock = dated.to_microseconds(numbers) / stamps.SECOND_US, dated.clock
-        else:
-            unit_us = named_unit_us(table.names[columns[0]] if table.names else "")
-            times_s, clock = numbers * ((unit_us or 1e6) / stamps.SECOND_US), Clock("elapsed")
+        times_s, clock = _numeric(table, columns[0])
     _check_times(table, times_s)
     return times_s, clock
+
+
+def _numeric(table: Table, column: int) -> tuple[Floats, Clock]:
+    """Unix time or a spreadsheet's days; else seconds, unless the title names a unit."""
+    numbers = to_numbers(table.column(column))
+    known = numbers[np.isfinite(numbers)]
+    unit_us = named_unit_us(table.names[column] if table.names else "")
+    step = float(np.median(np.diff(known))) if len(known) > 1 else 1.0
+    dated = absolute_scale(float(np.median(known)), step, _LONGEST_STEP_S) if len(known) else None
+    # The seconds of an ECG could pass for a spreadsheet's days.
+    is_seconds = unit_us or any(input_named(name) == "ecg" for name in table.names)
+    if dated and (dated.clock.kind == "utc" or not is_seconds):
+        return np.round(dated.to_microseconds(numbers) / stamps.SECOND_US, 3), dated.clock
+    return numbers * ((unit_us or stamps.SECOND_US) / stamps.SECOND_US), Clock("elapsed")
 
 
 def _spelled(

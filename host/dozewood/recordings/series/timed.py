@@ -111,7 +111,7 @@ def _in_utc(local_s: Floats, zone: tzinfo) -> Floats:
     hours, rows = np.unique(local_s // _HOUR_S, return_inverse=True)
     moments = [UNIX_EPOCH + timedelta(hours=hour) for hour in hours.tolist()]
     offsets_s = [(zone.utcoffset(moment) or timedelta()).total_seconds() for moment in moments]
-    return local_s - np.array(offsets_s)[rows]
+    return np.asarray(local_s - np.array(offsets_s)[rows])
 
 
 def overlaps(series: Series, recording: Recording) -> bool:
