@@ -49,7 +49,7 @@ def _tell(name: str, notes: list[str]) -> tuple[str, ...]:
 
 def absent_features(table: FeatureTable) -> set[str]:
     """Those that have no value in any epoch."""
-    is_absent = (table.values[~table.is_gap] == NO_VALUE).all(axis=0) & ~table.is_gap.all()
+    is_absent = (table.values[~table.is_gap] == NO_VALUE).all(axis=0)
     return {name for name, absent in zip(table.names, is_absent, strict=True) if absent}
 
 

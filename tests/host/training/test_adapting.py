@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from dozewood.recordings import read_hypnogram
 from dozewood.training.adapting import adapt
 from dozewood.training.recipe import SLEEP_WAKE, Recipe
 from dozewood.training.relabelling import parse_rules, relabel
@@ -100,3 +101,9 @@ def test_time_in_bed_stands_for_sleep_only_where_there_are_no_stages():
     assert "time in bed stands for sleep" in notes
     _, corpus, notes = adapted(spelt("oi2"), RECIPE.choose(classes="sleep-wake"))
     assert (corpus.stages.tolist(), notes) == (["wake", "in_bed", "n2", ""], "")
+
+
+def test_a_users_hypnogram_can_say_out_of_bed(tmp_path):
+    (tmp_path / "day.txt").write_text("Out of bed\nwake\nn2\nout_of_bed\n")
+    stages = read_hypnogram(tmp_path / "day.txt").epoch_stages(4)
+    assert stages.tolist() == ["out_of_bed", "wake", "n2", "out_of_bed"]

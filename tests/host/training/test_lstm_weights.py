@@ -3,8 +3,15 @@
 import numpy as np
 import pytest
 
-from dozewood.training.lstm_weights import read_weights, sleep_chances
+from dozewood.features.engine import label_epochs
+from dozewood.features.feed import make_feed
+from dozewood.features.table import compute_features
+from dozewood.simulation import simulate_night, write_recording
+from dozewood.training.lstm_weights import model_of, read_weights, sleep_chances
+from dozewood.training.recipes import find_recipe
 from dozewood_codegen.errors import InputError
+from dozewood_codegen.model_file import load_model
+from kit.golden import golden_recording
 
 
 def made_up(width=3, units=2):
@@ -64,3 +71,42 @@ def test_a_file_that_is_cut_short_absent_or_of_another_kind_is_refused(tmp_path)
         path.write_bytes(content)
         with pytest.raises(InputError, match="is damaged, or is not"):
             read_weights(path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "inputs"), [("freq", "filter-bank"), ("triaxial", "means")])
+def test_the_published_weights_keep_99_percent_of_their_float_labels(shared, name, inputs):
+    """Against the authors' whole path in floats: their features, z-scores and LSTM."""
+    layers = read_weights(shared / "golden" / f"weitz2022_lstm_{name}.npz")
+    recording, recipe = (
+        golden_recording(shared, "wrist_day_30hz", 100),
+        find_recipe("weitz2022", inputs=inputs),
+    )
+    table = compute_features(make_feed(recording, calibrate=False), recipe.feature_names)
+    model, kept = model_of(layers, [table], recipe)
+    names, floats = recipe.float_features(recording, False)
+    minutes = floats[::2, list(map(names.index, model.features))]
+    asleep = (
+        sleep_chances(layers, (minutes - minutes.mean(axis=0)) / minutes.std(axis=0, ddof=1)) >= 0.5
+    )
+    assert 0.1 < asleep.mean() < 0.9
+    assert kept >= 0.99
+    assert np.mean(label_epochs(model, table).labels == asleep.repeat(2)) >= 0.99
+
+
+def test_quantise_makes_a_model_from_weights_and_a_recording(cli, tmp_path):
+    weights, night, path = tmp_path / "weights.npz", tmp_path / "night.csv", tmp_path / "model.json"
+    write_recording(night, simulate_night(0, hours=0.2)[0])
+    np.savez(weights, **made_up())
+    outcome = cli("quantise", weights, night, "-o", path)
+    assert (outcome.code, "should see both night and day" in outcome.err) == (0, True)
+    model = load_model(path)
+    assert [name[:8] for name in model.features] == ["minute_x", "minute_y", "minute_z"]
+    assert model.card["data"]["minutes"] == 12
+    assert cli("quantise", weights, night, "-o", weights).code == 2
+    assert (
+        "has no activity counts"
+        in cli("quantise", weights, night, "--inputs", "given-counts", "-o", path).err
+    )
+    np.savez(weights, **made_up(width=5))
+    assert "takes 5 inputs" in cli("quantise", weights, night, "-o", path).err

@@ -1,6 +1,7 @@
 """MMASH summed to minutes: one table of everyone's ActiGraph counts and time in bed."""
 
-from functools import partial
+import zlib
+from functools import lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +39,15 @@ def nights(folder: Path, options: ReadOptions) -> list[Night]:
 
 
 def _table(file: Path) -> Table:
+    """Everyone is in the one file, so it is parsed once for each content."""
+    try:
+        return _parse(file, zlib.crc32(file.read_bytes()))
+    except OSError:
+        return _parse(file, None)  # which says why it cannot be read
+
+
+@lru_cache(maxsize=1)
+def _parse(file: Path, _checksum: int | None) -> Table:
     return read_table(file).with_header("subject", "minute", *_AXES, "seconds", "in_bed")
 
 

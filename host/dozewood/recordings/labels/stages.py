@@ -18,6 +18,7 @@ _SPELLINGS = {
     "rem": "r|rem|sp|paradoxal",
     "nrem": "n|nr|nrem|nonrem|light|core",
     "sleep": "s|sleep|asleep|sleeping",
+    "out_of_bed": "outofbed",
     "nonwear": "nonwear|nowear|notworn|offwrist",
     UNSCORED: "u|uns|unscored|notscored|nostage|unstaged|unknown|undefined|unsure|none|na|nan"
     "|null|gap|m|mt|mvt|movement|movementtime|a|art|artefact|artifact",
