@@ -21,7 +21,7 @@ STAGES = {
     "i": "in_bed",
     ".": "",
 }
-NAMES = ("enmo_mean", "anglez_mean", "lids_mean")
+NAMES = ("enmo_mean", "anglez_mean", "temp_mean")
 BED = {"all": ("out_of_bed", "in_bed"), "in_bed": ("wake", "sleep")}
 RECIPE = Recipe(
     "made up",
@@ -82,7 +82,7 @@ def test_an_absent_sensors_features_are_left_out():
 def test_the_next_inputs_are_used_unless_the_user_chose():
     corpus = spelt("ow2", absent=NAMES[:2])
     recipe, _, notes = adapted(corpus)
-    assert recipe.feature_names == ("lids_mean",)
+    assert recipe.feature_names == ("temp_mean",)
     assert "--inputs slow is used" in notes
     with pytest.raises(InputError, match="mine: has no raw acceleration"):
         adapted(corpus, RECIPE.choose(inputs="both"))
