@@ -35,9 +35,12 @@ class Blessed(BaseModel):
 
     @model_validator(mode="after")
     def _check_labels(self) -> Self:
-        edges = [*self.labels, self.epochs]
-        if edges[0] != 0 or any(first >= end for first, end in pairwise(edges)):
-            raise ValueError("the labels must begin at epoch 0, rise, and end before the last")
+        self.labels = dict(sorted(self.labels.items()))  # a formatter may have put "10" before "9"
+        if (
+            min(self.labels, default=self.epochs) != 0
+            or max(self.labels, default=-1) >= self.epochs
+        ):
+            raise ValueError("the labels must begin at epoch 0, and none after the last")
         return self
 
     def names(self) -> list[str]:

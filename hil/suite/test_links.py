@@ -1,6 +1,7 @@
 """A link that drops, loses, repeats or garbles changes nothing that arrives."""
 
 import random
+from contextlib import suppress
 
 import pytest
 
@@ -9,6 +10,8 @@ from dozewood.link import EpochStream, Feeding, LinkError, Log, Refusal, Refusal
 from dozewood.link.framing import to_wire
 from dozewood.replaying import compare
 from dozewood_hil.tap import at_frame
+
+EPOCH_FRAME = 0x43
 
 
 def test_a_feed_goes_on_after_the_link_drops(dut, short_feed):
@@ -24,19 +27,23 @@ def test_a_feed_goes_on_after_the_link_drops(dut, short_feed):
                 drops += 1
                 dut.connect()
                 dut.link.copies = at_frame(next(places, -1), None)
+        dut.link.copies = lambda _frame: 1
     assert drops >= 1
     assert compare(run_engine(dut.model, short_feed), feeding.epochs(), dut.model).first is None
 
 
 def test_reading_goes_on_after_the_link_drops(dut, kept):
-    dut.link.copies = at_frame(len(dut.model.classes) + 10, None)
+    def drop_at_the_eighth_epoch(frame):
+        if frame[0] == EPOCH_FRAME and int.from_bytes(frame[2:6], "little") == kept.first + 7:
+            raise LinkError("dropped")
+        return 1
+
+    dut.link.copies = drop_at_the_eighth_epoch
     stream, items = EpochStream(dut.client, kept.first, Log.SCRATCH), []
-    while dut.link.is_open or dut.client.unasked:
-        try:
+    with suppress(LinkError):
+        while not stream.caught_up:
             items += stream.poll(0)
-        except LinkError:
-            break
-    assert 0 < len(items) < len(kept.expected)
+    assert not dut.link.is_open
     dut.connect()
     assert kept.rows(items) + kept.read(stream.wanted) == kept.expected
 

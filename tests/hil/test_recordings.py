@@ -39,7 +39,7 @@ class Repository:
         self.blessed = self.expected["recordings"]["night.csv"]
 
     def save(self):
-        self.file.write_text(json.dumps(self.expected))
+        self.file.write_text(json.dumps(self.expected, sort_keys=True))
 
 
 @pytest.fixture

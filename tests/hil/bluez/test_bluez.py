@@ -83,7 +83,7 @@ def test_the_suite_passes_through_unmodified_bleak_and_real_bluez(system_tool, t
         stop("needs the guest: tests/hil/bluez/fetch build/bluez-guest")
     root = tmp_path / "root"
     with EmulatedDevice(build_firmware(resolve_model(None)), root / "config") as device:
-        command = [sys.executable, "-m", "pytest", "-p", "dozewood_hil.plugin", "-v"]
+        command = [sys.executable, "-m", "pytest", "-p", "dozewood_hil.plugin", "-v", "--color=no"]
         command += ["-p", "no:cacheprovider", "--dozewood-logs=/tmp", "--assert=plain"]
         command += [f"--dut=ble:{device.device_id}"]
         command += [f"{CHECKOUT}/hil/suite/{test}" for test in TESTS]
