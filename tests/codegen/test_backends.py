@@ -1,5 +1,8 @@
 """Each back end's C against scikit-learn's own trees and the reference."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from sklearn.ensemble import RandomForestClassifier
@@ -101,3 +104,11 @@ def test_the_converters_really_write_the_trees(backend, converter, monkeypatch):
     monkeypatch.setattr(converter, refuse)
     with pytest.raises(NotImplementedError):
         library_sources(random_model(FEATURES, seed=5), backend)
+
+
+def test_loading_the_back_ends_leaves_numpys_error_settings_alone():
+    modules = ", ".join(f"dozewood_codegen.backends.{name}" for name in BACKENDS)
+    code = (
+        f"import numpy; before = numpy.geterr(); import {modules}; print(numpy.geterr() == before)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "True\n"

@@ -7,13 +7,15 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import emlearn
 import numpy as np
 
 from dozewood_codegen.backends.stand_in import Palette, TreeArrays, tidy, tree_arrays
 from dozewood_codegen.forest import Tree
 from dozewood_codegen.model import Decision
 from dozewood_codegen.rendering import render
+
+with np.errstate():  # emlearn makes every floating-point warning an error, for the whole process
+    import emlearn
 
 _TREE_FUNCTION = re.compile(r"_tree_0\(.*?\) \{(.*?)\}\s*int32_t tree_predict", re.DOTALL)
 
