@@ -2,7 +2,8 @@
 
 import contextlib
 import json
-from collections import Counter
+import os
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,12 +12,13 @@ import numpy as np
 
 from dozewood import caching
 from dozewood.classification import classify
+from dozewood.epochs import csv_header
 from dozewood.recordings import ReadOptions
 from dozewood.recordings.series.gathering import companions
 from dozewood.workers import is_small, run_each
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import needs_of
-from dozewood_codegen.files import write_atomically
+from dozewood_codegen.files import check_writable, write_atomically
 from dozewood_codegen.model import Model
 
 Counts = dict[str, int]
@@ -57,6 +59,52 @@ class Labelled:
     error: str | None = None
     kept: bool = False
     """Whether an earlier run had already written this very output."""
+
+
+def choose_outputs(recordings: Sequence[Path], output: str, model: Path | None) -> list[Path]:
+    """A file for each recording: `output` itself, or one that is named after it in that folder."""
+    path = Path(output)
+    is_folder = os.path.isdir(path) or output.endswith(("/", "\\"))  # noqa: PTH112 - never raise
+    if len(recordings) == 1 and not is_folder:
+        check_writable(path, [*recordings, *companions(recordings[0]), model])
+        return [path]
+    if path.suffix.lower() == ".csv" and not is_folder:
+        raise InputError(f"{path}: each recording needs a CSV of its own. Name a folder with -o.")
+    outputs = [path / f"{name}.csv" for name in _distinct_names(recordings)]
+    for each in outputs:
+        check_writable(each)
+        # The user never typed this name, and it may well be a recording's or a hypnogram's.
+        if each.is_file() and not _holds_epochs(each):
+            raise InputError(
+                f"{each}: is no epoch CSV, and would be lost. Name another folder with -o."
+            )
+    return outputs
+
+
+def _distinct_names(recordings: Sequence[Path]) -> list[str]:
+    """Namesakes take the names of the folders that tell them apart, and failing that a number."""
+    stems = [Path(each.name.removesuffix(".gz")).stem for each in recordings]
+    folders = [each.absolute().parent.parts for each in recordings]
+    namesakes = defaultdict(list)
+    for stem, folder in zip(stems, folders, strict=True):
+        namesakes[stem.casefold()].append(folder)
+    shared = {stem: len(os.path.commonprefix(own)) for stem, own in namesakes.items()}
+    names: dict[str, str] = {}
+    for stem, folder in zip(stems, folders, strict=True):
+        name = plain = "-".join([*folder[max(1, shared[stem.casefold()]) :], stem])
+        number = 1
+        while name.casefold() in names:
+            number += 1
+            name = f"{plain}-{number}"
+        names[name.casefold()] = name
+    return list(names.values())
+
+
+def _holds_epochs(path: Path) -> bool:
+    beginning = csv_header([]).rstrip().encode()
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(len(beginning)) == beginning
+    return False
 
 
 def classify_files(

@@ -11,8 +11,8 @@ from zipfile import BadZipFile
 
 import numpy as np
 
+import dozewood_codegen
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.features import FEATURES
 from dozewood_codegen.files import cache_folder, write_atomically
 
 _CODE = (
@@ -21,6 +21,7 @@ _CODE = (
     "heuristics/*.py",
     "training/nights.py",
     "training/nonwear.py",
+    "classification.py",
     "epochs.py",
 )
 _LIBRARIES = ("dozewood", "actfast", "edfio", "numpy", "pyarrow", "scipy")
@@ -46,10 +47,16 @@ def file_digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def source_files() -> list[Path]:
+    """The code behind what is kept. The features' constants are declared with their C."""
+    own = [file for pattern in _CODE for file in sorted(Path(__file__).parent.glob(pattern))]
+    declared = Path(dozewood_codegen.__file__).parent
+    return [*own, *sorted(declared.glob("*.py")), *sorted(declared.glob("signals/*.py"))]
+
+
 @cache
 def _code_digest() -> str:
-    files = (file for pattern in _CODE for file in sorted(Path(__file__).parent.glob(pattern)))
-    sources = [*map(file_digest, files), repr(FEATURES)]
+    sources = list(map(file_digest, source_files()))
     return hashlib.sha256(repr((sources, list(map(version, _LIBRARIES)))).encode()).hexdigest()
 
 

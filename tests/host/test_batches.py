@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from dozewood import batches
+from dozewood import batches, caching
 from dozewood.recordings import ReadOptions, read_dataset
 from dozewood.simulation import simulate_night, write_dataset, write_recording
 from dozewood.training import nights
@@ -148,3 +148,51 @@ def test_features_are_computed_again_only_when_a_file_changes(manifest, monkeypa
     for file in (tmp_path / "cache" / "features").iterdir():
         file.write_bytes(file.read_bytes()[:200])
     assert load() == (4, first[1], stages)
+
+
+def test_recordings_of_one_name_are_told_apart_by_their_folders(cli, manifest, tmp_path):
+    files = [tmp_path / name for name in ("bo/acc.csv", "al/acc.csv", "al/acc.txt", "al/own.csv")]
+    for source, file in zip(recordings(manifest), files, strict=True):
+        file.parent.mkdir(exist_ok=True)
+        source.rename(file)
+    for _ in range(2):  # its own outputs are not in the way
+        outcome = cli("classify", *files, "-o", tmp_path / "out", "--json")
+        assert [each["output"] for each in json.loads(outcome.out)["recordings"]] == [
+            str(tmp_path / "out" / f"{name}.csv")
+            for name in ("bo-acc", "al-acc", "al-acc-2", "own")
+        ]
+
+
+def test_a_folder_of_outputs_replaces_nothing_but_epochs(cli, manifest, tmp_path):
+    files = recordings(manifest)
+    (tmp_path / files[1].name).write_text("a hypnogram\n")
+    for folder, kept in ((manifest.parent, files[0]), (tmp_path, tmp_path / files[1].name)):
+        before = kept.read_bytes()
+        outcome = cli("classify", *files, "-o", folder)
+        assert (outcome.code, kept.read_bytes()) == (2, before)
+        assert f"{kept}: is no epoch CSV, and would be lost" in outcome.err
+    assert "Name a folder" in cli("classify", *files, "-o", tmp_path / "all.csv").err
+
+
+@pytest.mark.parametrize("command", [("train", "-o"), ("evaluate", "--html")])
+@pytest.mark.parametrize("name", ["manifest.csv", "simulated-1.csv", "simulated-1.txt"])
+def test_no_file_of_a_data_set_is_written_over(cli, manifest, command, name):
+    outcome = cli(*command, manifest.parent / name, manifest.parent)
+    assert (outcome.code, "would be lost" in outcome.err) == (2, True)
+
+
+def test_a_night_without_a_scored_epoch_is_left_out(manifest):
+    manifest.write_text(
+        "recording,hypnogram,subject,start\n"
+        "simulated-0.csv,simulated-0.txt,a,\n"
+        "simulated-1.csv,simulated-1.txt,b,1795\n"
+    )
+    with pytest.warns(DozewoodWarning) as caught:
+        corpus = load_corpus(read_dataset(manifest), ["brisk_2min"])
+    assert (corpus.left_out, set(corpus.people)) == (("simulated-1",), {"a"})
+    assert "no epoch has both" in str(caught[-1].message)
+
+
+def test_the_cache_knows_the_code_that_holds_the_features_constants():
+    sources = {f"{file.parent.name}/{file.name}" for file in caching.source_files()}
+    assert {"dozewood_codegen/movement.py", "signals/boe2019.py", "features/wrist.py"} <= sources

@@ -9,7 +9,6 @@ from dozewood.cli import _options as options
 from dozewood.cli._reading import with_read_options
 from dozewood.cli._terminal import progress_bar, say, show
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.files import check_writable
 
 if TYPE_CHECKING:
     from dozewood.batches import Labelled
@@ -40,7 +39,7 @@ def command(
     read_options: "ReadOptions",
 ) -> None:
     """Label recordings with the reference library, or by a published rule."""
-    from dozewood.batches import Labeller, classify_files
+    from dozewood.batches import Labeller, choose_outputs, classify_files
     from dozewood.classification import check_method
     from dozewood.shipped import resolve_model
     from dozewood.workers import cluster
@@ -49,9 +48,7 @@ def command(
         check_method(method, model)
     resolved = resolve_model(model) if method is None else None
     labeller = Labeller(resolved, method, not no_calibration, read_options)
-    pairs = list(zip(recordings, _outputs(recordings, output), strict=True))
-    for _, path in pairs:
-        check_writable(path, inputs=[*recordings, model])
+    pairs = list(zip(recordings, choose_outputs(recordings, output, model), strict=True))
     done, failures = [], []
     with cluster(scheduler), progress_bar("Classifying") as progress:
         for each in classify_files(labeller, pairs, progress):
@@ -79,18 +76,3 @@ def _summary(labelled: "Labelled") -> str:
     tally = ", ".join(f"{count:,} {label}" for label, count in labelled.counts.items())
     verb = "Kept" if labelled.kept else "Wrote"
     return f"{verb} {labelled.output}: {sum(labelled.counts.values()):,} epochs ({tally})"
-
-
-def _outputs(recordings: list[Path], output: str) -> list[Path]:
-    """One file for each recording. Recordings with the same name get numbers."""
-    if len(recordings) == 1 and not (Path(output).is_dir() or output.endswith(("/", "\\"))):
-        return [Path(output)]
-    names: dict[str, str] = {}
-    for recording in recordings:
-        name = stem = Path(recording.name.removesuffix(".gz")).stem
-        number = 1
-        while name.casefold() in names:
-            number += 1
-            name = f"{stem}-{number}"
-        names[name.casefold()] = name
-    return [Path(output) / f"{name}.csv" for name in names.values()]

@@ -49,11 +49,12 @@ def command(
     read_options: "ReadOptions",
 ) -> None:
     """Train the best model whose engine fits the budget."""
+    from dozewood.training.nights import dataset_files
     from dozewood.training.trainer import train
     from dozewood_codegen.files import check_writable
     from dozewood_codegen.model_file import save_model
 
-    check_writable(output, inputs=[dataset])
+    check_writable(output, dataset_files(dataset, read_options))
     with progress_bar("Training") as progress:
         model = train(
             dataset,

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -20,9 +21,10 @@ from dozewood.recordings import Night, ReadOptions, read_dataset
 from dozewood.shipped import SHIPPED_MODEL, ModelSource, resolve_model
 from dozewood.training.adapting import adapt, suit_model
 from dozewood.training.budget import Budget
-from dozewood.training.card import describe_labels
+from dozewood.training.card import ALIGNED, describe_labels
 from dozewood.training.corpus import Corpus, load_corpus
 from dozewood.training.folds import cross_validate
+from dozewood.training.nights import dataset_files
 from dozewood.training.recipe import Recipe
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Task, predict
@@ -116,9 +118,7 @@ def evaluate(
     nights = read_dataset(Path(dataset), read_options)
     if html is not None:
         model_file = Path(model) if isinstance(model, str | os.PathLike) else SHIPPED_MODEL
-        check_writable(
-            Path(html), [Path(dataset), model_file, *(each.recording for each in nights)]
-        )
+        check_writable(Path(html), chain([model_file], dataset_files(Path(dataset), read_options)))
     name = Path(dataset).resolve().name
     study = Study(name, nights, budget, seed, calibrate, align, html is not None, progress)
     with cluster(scheduler):
@@ -138,7 +138,7 @@ def validate_recipe(study: Study, recipe: Recipe, studies: Sequence[str] = ()) -
             f"{study.name}: has one person, and cross-validation by person needs two or more. "
             "Add people, or score a model with --model."
         )
-    task = Task(corpus, recipe, study.budget, study.seed, study.calibrate, missing)
+    task = Task(corpus, recipe, study.budget, study.seed, study.calibrate, missing, study.align)
     check_labels(task, study.name)
     validation = cross_validate(task, recipe.learner, share_of(study.progress, 0.2, 0.4))
     truth, folds = corpus.targets(recipe.classes), validation.folds
@@ -179,14 +179,15 @@ def score_model(study: Study, model: Model) -> Evaluation:
     hierarchy = {decision.name: decision.outcomes for decision in model.decisions}
     answers = Answers("Model", model.classes, truth, *predict(model, corpus), hierarchy)
     facts: Facts = {"recipe": model.recipe, "model": model.hash}
+    facts["labels"] = [ALIGNED] * study.align
     notes = _overlap_with_training(study, model, truth)
     for note in notes:
         warn(note)
     if study.in_depth:
         one_fold = np.zeros_like(truth)
         facts["importances"] = permutation_importances([model], one_fold, corpus, truth, study.seed)
-        facts["builds"] = tradeoffs.built_point(model, study.budget, answers, corpus)
-    return _compare(study, corpus, answers, facts, None, [*missing, *notes])
+        facts["builds"] = tradeoffs.model_points(model, study.budget, answers, corpus)
+    return _compare(study, corpus, answers, facts, None, [*missing, *facts["labels"], *notes])
 
 
 def _overlap_with_training(study: Study, model: Model, truth: NDArray[np.int64]) -> list[str]:

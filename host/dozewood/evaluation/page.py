@@ -18,7 +18,9 @@ def render_page(facts: Facts, tallies: Mapping[str, Tally]) -> str:
         questions = [_question(methods, tallies) for methods in wording.by_classes(facts)]
         costs = [figures.importances(facts["importances"])] if facts.get("importances") else []
         if facts.get("builds"):
-            costs += [figures.tradeoff(facts["builds"], less) for less in ("flash", "delay")]
+            has_delays = any(build["less"] == "delay" for build in facts["builds"])
+            kinds = ("flash", "delay") if has_delays else ("flash",)
+            costs += [figures.tradeoff(facts["builds"], less) for less in kinds]
     return render(
         Path(__file__).with_name("templates") / "evaluation.html.j2",
         title=facts["dataset"].encode(errors="replace").decode(),

@@ -10,13 +10,15 @@ from dozewood.training.budget import KB, Budget
 from dozewood.training.card import describe_engine
 from dozewood.training.corpus import Corpus
 from dozewood.training.folds import Validation, cross_validate
+from dozewood.training.learners.compact import first_trees
 from dozewood.training.recipe import Recipe
-from dozewood.training.task import Task
+from dozewood.training.task import Task, predict
 from dozewood_codegen.errors import BudgetError, InputError
 from dozewood_codegen.features import EPOCH_S, look_up
 from dozewood_codegen.model import Model
 
 _FLASH_SHARES = (0.6, 0.35, 0.2)
+_TREE_DIVISORS = (2, 4, 8)
 
 
 def built_point(model: Model, budget: Budget, answers: Answers, corpus: Corpus) -> list[Facts]:
@@ -27,6 +29,21 @@ def built_point(model: Model, budget: Budget, answers: Answers, corpus: Corpus) 
     pooled = scores(tally_people(answers, corpus)[1].total(), answers)
     facts = {name: number(pooled[name]) for name in ("kappa", "f1")}
     return [{"less": None, **engine, "delay_s": model.delay_s, **facts}]
+
+
+def model_points(model: Model, budget: Budget, answers: Answers, corpus: Corpus) -> list[Facts]:
+    """The model as given and, if it is made of plain forests, with only their first trees."""
+    points = built_point(model, budget, answers, corpus)
+    if not points:
+        return []
+    trees = min(decision.voices for decision in model.decisions)
+    for count in dict.fromkeys(trees // each for each in _TREE_DIVISORS if trees >= each):
+        smaller = first_trees(model, count)
+        labels, probabilities = predict(smaller, corpus)
+        its_answers = replace(answers, labels=labels, probabilities=probabilities)
+        found = built_point(smaller, budget, its_answers, corpus)
+        points += [point | {"less": "flash"} for point in found]
+    return points
 
 
 def recipe_points(

@@ -15,6 +15,10 @@ _LIMITS = (
     "This is no medical device.",
     "The scores hold for people, sensors and places of wear like those in the data.",
 )
+ALIGNED = (
+    "Each night's labels were moved to fit its movement, those that are scored too, "
+    "which flatters every method."
+)
 _MOST_SPLITS_TO_BUILD = 50_000
 """No microcontroller holds more, and the compiler would take many minutes to say so."""
 
@@ -35,7 +39,7 @@ def describe_data(name: str, task: Task) -> dict[str, Any]:
 
 def describe_labels(task: Task) -> list[str]:
     """How the labels that were learnt and scored differ from the hypnograms."""
-    return [RULES[name].meaning for name in task.recipe.label_rules]
+    return [ALIGNED] * task.aligned + [RULES[name].meaning for name in task.recipe.label_rules]
 
 
 def describe_scores(task: Task, validation: Validation[Any]) -> dict[str, Any]:

@@ -50,6 +50,8 @@ class Task:
     """Whether the corpus's recordings were auto-calibrated."""
     missing: tuple[str, ...] = ()
     """What the recipe wanted and the data set lacks, in sentences."""
+    aligned: bool = False
+    """Whether the corpus's labels were moved to fit the movement."""
 
     def on(self, rows: NDArray[np.bool_]) -> "Task":
         """The same task, on some whole nights."""

@@ -77,7 +77,7 @@ def train(
             )
 
         chosen, corpus, missing = adapt(chosen, load, name)
-        task = Task(corpus, chosen, budget, seed, calibrate, missing)
+        task = Task(corpus, chosen, budget, seed, calibrate, missing, align)
         return train_on(task, name, share_of(progress, 0.5, 0.95))
 
 

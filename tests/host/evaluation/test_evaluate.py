@@ -19,6 +19,7 @@ from dozewood.evaluation.metrics import Answers
 from dozewood.recordings import Hypnogram, Night
 from dozewood.shipped import resolve_model
 from dozewood.simulation import simulate_night, write_dataset
+from dozewood.training.learners.compact import first_trees
 from dozewood.training.recipe import SLEEP_WAKE, Recipe
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Learner
@@ -239,3 +240,23 @@ def test_a_recipes_scores_and_sizes_are_those_of_train_and_build(manifest, tmp_p
     assert "Accuracy against flash" in (tmp_path / "page.html").read_text()
     with pytest.warns(DozewoodWarning, match="was trained on these data"):
         evaluate(manifest, model=model)
+
+
+@pytest.mark.slow
+def test_a_finished_model_is_also_built_and_scored_with_fewer_trees(manifest, tmp_path):
+    result = evaluate(manifest, html=tmp_path / "page.html", backend="packed")
+    builds = result.facts()["builds"]
+    sizes = [each["flash_bytes"] for each in builds]
+    assert (len(sizes), sizes) == (4, sorted(set(sizes), reverse=True))
+    smallest = evaluate(manifest, model=first_trees(resolve_model(None), 2))
+    assert builds[-1]["kappa"] == smallest.methods["model"]["kappa"]
+    assert "Accuracy against delay" not in (tmp_path / "page.html").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::dozewood_codegen.errors.DozewoodWarning")
+def test_scores_on_aligned_labels_say_that_they_are_flattered():
+    study = Study("simulated", nights()[:2], align=True)
+    results = score_model(study, resolve_model(None)), validate_recipe(study, nearest_recipe())
+    for result in results:
+        assert "flatters" in result.text()
+        assert "flatters" in result.facts()["notes"][0]

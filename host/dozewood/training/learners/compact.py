@@ -113,7 +113,7 @@ def _most_trees(model: Model, budget: Budget) -> int:
     too_large = budget.measure(model)
     if budget.allows(too_large):
         return most
-    fitting = budget.measure(_first_trees(model, 1))
+    fitting = budget.measure(first_trees(model, 1))
     if not budget.allows(fitting):
         return 0
     fits, exceeds = 1, most
@@ -124,7 +124,7 @@ def _most_trees(model: Model, budget: Budget) -> int:
             room = budget.flash_bytes - fitting.flash_bytes
             fraction = room / (too_large.flash_bytes - fitting.flash_bytes)
         guess = fits + max(1, int(fraction * (exceeds - fits)))
-        size = budget.measure(_first_trees(model, guess))
+        size = budget.measure(first_trees(model, guess))
         if budget.allows(size):
             fits, fitting = guess, size
         else:
@@ -132,6 +132,6 @@ def _most_trees(model: Model, budget: Budget) -> int:
     return fits
 
 
-def _first_trees(model: Model, count: int) -> Model:
+def first_trees(model: Model, count: int) -> Model:
     decisions = tuple(replace(each, trees=each.trees[:count]) for each in model.decisions)
     return replace(model, decisions=decisions).without_unused_features()
