@@ -75,6 +75,13 @@ def test_a_batch_labels_a_recording_again_when_its_companion_changes(cli, night,
     assert texts[0] != texts[1]
 
 
+def test_heart_rate_alone_is_described_by_inspect_and_refused_by_the_wrist_s_model(cli, night):
+    assert "no raw acceleration" in cli("inspect", night).out
+    result = cli("classify", night, "-o", night.with_name("out.csv"))
+    assert result.code == 2
+    assert "holds heart rate, not raw acceleration" in " ".join(result.err.split())
+
+
 def test_inspect_lists_the_further_inputs(cli, tmp_path):
     rows = "".join(f"{row / 25},0,0,1,{'' if row % 25 else 60}\n" for row in range(750))
     (tmp_path / "a.csv").write_text("time,x,y,z,hr\n" + rows)

@@ -1,12 +1,15 @@
 """`dozewood inspect`."""
 
+from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from dozewood.cli import _options as options
 from dozewood.cli._reading import with_read_options
 from dozewood.cli._terminal import show
+from dozewood_codegen.errors import InputError
 
 if TYPE_CHECKING:
     from dozewood.recordings import Calibration, ReadOptions, Recording
@@ -23,10 +26,57 @@ def command(
     """Say what a recording holds: device, rate, span, gaps, clipping and calibration."""
     from dozewood.recordings import Calibration, fit_calibration, read
 
-    found = read(recording, read_options)
+    try:
+        found = read(recording, read_options)
+    except InputError as refusal:
+        show(*_without_samples(recording, read_options, refusal), as_json)
+        return
     facts = _facts(found, Calibration() if no_calibration else fit_calibration(found))
-    lines = [f"{title:<12} {text}" for title, text in _rows(facts)]
-    show(facts, "\n".join([str(recording), *lines]), as_json)
+    show(facts, _text(recording, _rows(facts)), as_json)
+
+
+def _without_samples(
+    path: Path, read_options: "ReadOptions", refusal: InputError
+) -> tuple[dict[str, Any], str]:
+    """A file of further inputs. One of counts alone is most often the wrong export, and refused."""
+    from dozewood.features.feed import epoch_count
+    from dozewood.recordings.series.gathering import read_without_samples
+    from dozewood.recordings.sources import open_source
+    from dozewood_codegen.inputs import COUNTED
+
+    found = None
+    with suppress(InputError):
+        found = (
+            read_without_samples(path, open_source(path), read_options, {})
+            if path.is_file()
+            else None
+        )
+    if found is None or set(found.series) <= set(COUNTED):
+        raise refusal
+    facts: dict[str, Any] = {
+        "samples": 0,
+        "sample_rate_hz": None,
+        "mean_g": None,
+        "start": _moment(found.start, 0),
+        "duration_s": round(found.duration_s, 3),
+        "epochs": epoch_count(found),
+        "inputs": {name: len(series.values) for name, series in found.series.items()},
+    }
+    rows = [
+        ("Start", facts["start"] or "not stated"),
+        ("Span", f"{_length(found.duration_s)}, {facts['epochs']:,} epochs of 30 s"),
+        ("Samples", "no raw acceleration"),
+        ("Inputs", _inputs(facts)),
+    ]
+    return facts, _text(path, rows)
+
+
+def _text(path: Path, rows: list[tuple[str, str]]) -> str:
+    return "\n".join([str(path), *(f"{title:<12} {text}" for title, text in rows)])
+
+
+def _inputs(facts: dict[str, Any]) -> str:
+    return ", ".join(f"{name} ({count:,} readings)" for name, count in facts["inputs"].items())
 
 
 def _facts(recording: "Recording", calibration: "Calibration") -> dict[str, Any]:
@@ -90,8 +140,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["mean_temperature_c"] is not None:
         rows.append(("Temperature", f"{facts['mean_temperature_c']:.1f} °C on average"))
     if facts["inputs"]:
-        listed = (f"{name} ({count:,} readings)" for name, count in facts["inputs"].items())
-        rows.append(("Inputs", ", ".join(listed)))
+        rows.append(("Inputs", _inputs(facts)))
     fit = facts["calibration"]
     rows.append(
         ("Calibration", f"{'applied' if fit['applied'] else 'not applied'}: {fit['reason']}")

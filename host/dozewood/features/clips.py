@@ -10,7 +10,7 @@ from dozewood.features.readings import all_series, held
 from dozewood.recordings import Calibration, Recording, Series, fit_calibration
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.summary import HOLE_S
-from dozewood_codegen.errors import warn
+from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import EPOCH_S
 from dozewood_codegen.signals.boe2019 import AXES, CLIP_EPOCHS
 
@@ -65,7 +65,13 @@ def clip_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[s
         "beat intervals": variability,
         "pair of temperatures": gradient,
     }
-    if lacking := [name for name, part in parts.items() if np.isnan(part).all()]:
+    lacking = [name for name, part in parts.items() if np.isnan(part).all()]
+    if len(lacking) == len(parts):
+        raise InputError(
+            f"{recording.name}: has no {' and no '.join(lacking)}, so none of the paper's own "
+            "features. Leave out --float for those of heart rate, counts or one temperature."
+        )
+    if lacking:
         warn(f"{recording.name}: has no {' and no '.join(lacking)}, so those columns are empty.")
     return NAMES, np.hstack([*parts.values()])
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from dozewood.features.readings import Readings, make_readings
 from dozewood.recordings import Calibration, Recording, fit_calibration
+from dozewood.recordings.recording import without_samples_error
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S, ONE_G, WORKING_RATE_HZ
 
@@ -104,11 +105,7 @@ def make_feed(recording: Recording, calibrate: bool = True) -> Feed:
 def check_usable(recording: Recording) -> None:
     """Refuse a recording whose raw acceleration cannot fill an epoch."""
     if not recording.sample_count:
-        held = " and ".join(name.replace("_", " ") for name in recording.series)
-        raise InputError(
-            f"{recording.name}: holds {held}, not raw acceleration. Export the raw data, or "
-            "choose a model or recipe that reads these."
-        )
+        raise without_samples_error(recording.name, recording.series)
     if not LEAST_RATE_HZ <= recording.sample_rate_hz <= MOST_RATE_HZ:
         raise InputError(
             f"{recording.name}: {recording.sample_rate_hz:g} Hz is outside the {LEAST_RATE_HZ} to "

@@ -11,7 +11,7 @@ from dozewood.recordings.formats.typed_tables import read_object
 from dozewood.recordings.grids import text_grid
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Recording
-from dozewood.recordings.series.gathering import read_without_samples, with_series
+from dozewood.recordings.series.gathering import read_without_samples, refuse_series, with_series
 from dozewood.recordings.sources import ByteSource, open_source
 from dozewood.recordings.tables.text import TextFile, is_text
 from dozewood.recordings.timeline import Samples, assemble
@@ -57,7 +57,11 @@ def read(
     named = {name: Path(file) for name, file in (inputs or {}).items()}
     if not needs_samples and (bare := read_without_samples(path, opened, options, named)):
         return bare
-    found = recognise(opened, options)
+    try:
+        found = recognise(opened, options)
+    except InputError:
+        refuse_series(path, opened, options)
+        raise
     recording = found if isinstance(found, Recording) else assemble(opened.name, found, options)
     return with_series(recording, path, opened, options, named)
 

@@ -3,7 +3,7 @@
 It may carry further inputs, such as heart rate, or have nothing else.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.inputs import INPUTS
+from dozewood_codegen.inputs import COUNTED, INPUTS
 
 Floats = NDArray[np.float64]
 
@@ -64,6 +64,15 @@ class Series:
         integers = np.rint(self.values * declared.scale)
         keep = (integers >= declared.least) & (integers <= declared.most)
         return Series(self.times_s[keep], self.values[keep]) if keep.any() else None
+
+
+def without_samples_error(name: str, inputs: Iterable[str]) -> InputError:
+    """For a recording of these inputs alone, where raw acceleration is needed."""
+    meanings = (INPUTS["counts" if each in COUNTED else each].meaning for each in inputs)
+    return InputError(
+        f"{name}: holds {' and '.join(dict.fromkeys(meanings))}, not raw acceleration. Export the "
+        "raw data, or choose a model or recipe that reads what it holds."
+    )
 
 
 @dataclass(frozen=True)

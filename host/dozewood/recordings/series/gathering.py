@@ -10,12 +10,12 @@ from dozewood.recordings import edf_files
 from dozewood.recordings.formats import edf, geneactiv
 from dozewood.recordings.labels.hypnogram import EPOCH_S
 from dozewood.recordings.options import ReadOptions
-from dozewood.recordings.recording import Recording, Series
+from dozewood.recordings.recording import Recording, Series, without_samples_error
 from dozewood.recordings.series import devices, tables
 from dozewood.recordings.series.timed import Timed, overlaps
 from dozewood.recordings.sources import ByteSource, open_source
 from dozewood.recordings.tables.text import TextFile, is_text
-from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.errors import InputError, recorded_warnings, warn
 
 _ENDING = re.compile(
     r"(.+?)(?:[_.-](rr|ibi|hr|heart_?rate|counts|ecg|(?:proximal|distal)(?:_temp|_temperature)?"
@@ -73,6 +73,17 @@ def read_without_samples(
     series = {each.name: each.placed(start, first_time_s, options.zone()) for each in found}
     recording = Recording.from_series(series, name=source.name, start=start)
     return replace(recording, first_time_s=first_time_s)
+
+
+def refuse_series(path: Path, source: ByteSource, options: ReadOptions) -> None:
+    """Say what a file holds in place of raw acceleration, if that is further inputs."""
+    try:
+        with recorded_warnings():
+            found = _of_series(path, source, options, _parts(path)[1])
+    except InputError:
+        return
+    if found and not options.columns:
+        raise without_samples_error(source.name, (each.name for each in found))
 
 
 class _Later(Mapping[str, Series]):
