@@ -6,6 +6,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +89,7 @@ def _distinct_names(recordings: Sequence[Path]) -> list[str]:
     namesakes = defaultdict(list)
     for stem, folder in zip(stems, folders, strict=True):
         namesakes[stem.casefold()].append(folder)
-    shared = {stem: len(os.path.commonprefix(own)) for stem, own in namesakes.items()}
+    shared = {stem: _shared_depth(own) for stem, own in namesakes.items()}
     names: dict[str, str] = {}
     for stem, folder in zip(stems, folders, strict=True):
         name = plain = "-".join([*folder[max(1, shared[stem.casefold()]) :], stem])
@@ -98,6 +99,11 @@ def _distinct_names(recordings: Sequence[Path]) -> list[str]:
             name = f"{plain}-{number}"
         names[name.casefold()] = name
     return list(names.values())
+
+
+def _shared_depth(folders: Sequence[tuple[str, ...]]) -> int:
+    levels = zip(*folders, strict=False)
+    return len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
 
 
 def _holds_epochs(path: Path) -> bool:

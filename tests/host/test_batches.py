@@ -196,3 +196,11 @@ def test_a_night_without_a_scored_epoch_is_left_out(manifest):
 def test_the_cache_knows_the_code_that_holds_the_features_constants():
     sources = {f"{file.parent.name}/{file.name}" for file in caching.source_files()}
     assert {"dozewood_codegen/movement.py", "signals/boe2019.py", "features/wrist.py"} <= sources
+
+
+@pytest.mark.parametrize("command", ["classify", "features"])
+def test_a_file_that_is_read_with_the_recording_is_not_written_over(cli, manifest, command):
+    beside = manifest.with_name("simulated-0_hr.csv")
+    beside.write_text("time,hr\n")
+    outcome = cli(command, recordings(manifest)[0], "-o", beside)
+    assert (outcome.code, "would be lost" in outcome.err) == (2, True)

@@ -36,11 +36,12 @@ def command(
     from dozewood.features.feed import make_feed
     from dozewood.features.table import compute_features
     from dozewood.recordings import read
+    from dozewood.recordings.series.gathering import companions
     from dozewood.training.recipes import find_recipe
     from dozewood_codegen.features import needs_of
 
     chosen = find_recipe(recipe, inputs=inputs)
-    check_writable(output, inputs=[recording])
+    check_writable(output, inputs=[recording, *companions(recording)])
     if as_float and chosen.float_features is None:
         raise InputError(
             f"the {recipe} recipe is defined in integers only. Leave out --float, "

@@ -96,7 +96,10 @@ def command(
 
 
 def summary(model: "Model") -> str:
+    from dozewood.evaluation.wording import count
+
     data, scores, engine = (model.card[key] for key in ("data", "scores", "engine"))
+    nights = count(data["nights"], "night", "nights")
     scored = scores and f"kappa {scores['kappa']:.3f}, macro-F1 {scores['f1']:.3f} on unseen people"
     size = engine and (
         f"{engine['flash_bytes']:,} bytes of flash and {engine['ram_bytes']:,} of RAM "
@@ -104,7 +107,7 @@ def summary(model: "Model") -> str:
     )
     return (
         f"  model   {model.hash}: {model.card['learner']}, {len(model.features)} features\n"
-        f"  data    {data['nights']} nights of {data['people']} people\n"
+        f"  data    {nights} of {count(data['people'], 'person', 'people')}\n"
         f"  scores  {scored or 'none'}\n"
         f"  engine  {size or 'too large for a device'}; labels {model.delay_s} s late"
     )

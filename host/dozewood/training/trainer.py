@@ -12,7 +12,7 @@ from dozewood.training import card
 from dozewood.training.adapting import adapt, missing_classes
 from dozewood.training.budget import Budget
 from dozewood.training.corpus import Corpus, load_corpus
-from dozewood.training.folds import cross_validate
+from dozewood.training.folds import assign_folds, cross_validate
 from dozewood.training.recipe import Recipe
 from dozewood.training.recipes import find_recipe
 from dozewood.training.task import Task
@@ -118,6 +118,15 @@ def check_labels(task: Task, name: str) -> None:
         raise InputError(
             f"{name}: no epoch is labelled {' or '.join(missing)}, so that cannot be learnt. "
             "Add nights that have it, or check that the hypnograms line up with the recordings."
+        )
+    folds = assign_folds(task.corpus.people, task.recipe.folds, task.seed)
+    targets = task.corpus.targets(task.recipe.classes)
+    classes = enumerate(task.recipe.classes)
+    rare = [label for index, label in classes if len(np.unique(folds[targets == index])) == 1]
+    if rare and folds.any():
+        warn(
+            f"{name}: only one fold's people have {' or '.join(rare)}, so the model that is scored "
+            "on them never learnt it, and the scores say little. Add people who have it."
         )
 
 

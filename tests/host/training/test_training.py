@@ -111,3 +111,11 @@ def test_a_wrong_option_is_refused_before_any_work(cli, manifest, tmp_path, opti
     assert (outcome.code, outcome.out) == (2, "")
     assert words in outcome.err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_class_that_only_one_fold_has_is_learnt_with_a_warning(cli, tmp_path):
+    manifest = write_dataset(tmp_path, nights=2, hours=0.5)
+    (tmp_path / "simulated-1.txt").write_text("n2\n" * 60)
+    outcome = cli("train", manifest, "--backend=packed", "-o", tmp_path / "model.json")
+    assert (outcome.code, "2 nights of 2 people" in outcome.out) == (0, True)
+    assert "only one fold's people have wake," in outcome.err
