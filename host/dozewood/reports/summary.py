@@ -26,6 +26,7 @@ PathLike = str | os.PathLike[str]
 
 PERIODS = ("auto", "recording", "labels")
 _LONGEST_NIGHT_S = 12 * HOUR_S
+_LONGEST_SLEEP_H = 18
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,11 +116,8 @@ def report(
         candidates["labels"] = find_sleep_periods(_relabelled(timeline.labels, naps, "wake"))
 
     days = cut_days(timeline, candidates)
-    if any(day.source == "hdcza" and _naps_outlast_period(day) for day in days):
-        warn(
-            f"{epochs}: HDCZA's sleep period is shorter than the sleep outside it, as happens with "
-            "a coarse sensor or a restless sleeper. Give a --diary, or leave out --recording."
-        )
+    for doubt in dict.fromkeys(filter(None, map(_doubt, days))):
+        warn(f"{epochs}: {doubt}")
     name = (title or Path(epochs).name).encode(errors="replace").decode()
     result = Report(name, night_rows(timeline, days), timeline, days)
     if output is not None:
@@ -127,9 +125,20 @@ def report(
     return result
 
 
-def _naps_outlast_period(day: Day) -> bool:
+def _doubt(day: Day) -> str | None:
+    """Why the day's sleep period is hard to believe."""
     begin, end = day.period or (0, 0)
-    return sum(stop - first for first, stop in day.naps) > end - begin
+    if day.source == "hdcza" and sum(stop - first for first, stop in day.naps) > end - begin:
+        return (
+            "HDCZA's sleep period is shorter than the sleep outside it, as happens with "
+            "a coarse sensor or a restless sleeper. Give a --diary, or leave out --recording."
+        )
+    if day.source == "labels" and (end - begin) * EPOCH_S > _LONGEST_SLEEP_H * HOUR_S:
+        return (
+            f"a sleep period lasts over {_LONGEST_SLEEP_H} hours, as happens when a watch that is "
+            "not worn is labelled sleep. Use a model that knows non-wear, or give a --diary."
+        )
+    return None
 
 
 def _tells_sleep(timeline: Timeline) -> bool:

@@ -272,3 +272,11 @@ def test_the_epochs_are_never_overwritten(save, cli, option):
     before = path.read_bytes()
     assert cli("report", path, option, path).code == 2
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(("hours", "is_doubted"), [(13, False), (50, True)])
+def test_days_of_unbroken_sleep_are_doubted(cli, tmp_path, hours, is_doubted):
+    rows = "".join(f"{epoch},{30 * epoch},sleep\n" for epoch in range(120 * hours))
+    (tmp_path / "table.csv").write_text(f"epoch,start,label\n{rows}")
+    outcome = cli("report", tmp_path / "table.csv")
+    assert (outcome.code, "not worn" in outcome.err) == (0, is_doubted)
