@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import pytest
 
+from dozewood_hil import EXPECTATIONS_NAME
+
 if TYPE_CHECKING:
     from dozewood_hil.benches.bench import Bench
     from dozewood_hil.dut import Dut
-
-EXPECTATIONS_NAME = "dozewood-expected.json"
 
 _DUT = pytest.StashKey["Dut"]()
 _USED_DUT = "used dozewood_dut"

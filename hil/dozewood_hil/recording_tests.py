@@ -14,9 +14,9 @@ from dozewood.epochs import start_text
 from dozewood.recordings.series.gathering import companions
 from dozewood.replaying import Replay
 from dozewood_codegen.errors import DozewoodError, InputError
+from dozewood_hil import EXPECTATIONS_NAME
 from dozewood_hil.dut import Dut
 from dozewood_hil.expectations import Blessed, Costs, Expectations
-from dozewood_hil.plugin import EXPECTATIONS_NAME
 
 _NO_RECORDING = re.compile(r"^(\.|__|readme|licen[cs]e)|\.(md|json|py|toml|log)$", re.IGNORECASE)
 
