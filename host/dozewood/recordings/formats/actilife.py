@@ -32,11 +32,22 @@ def read(file: TextFile, options: ReadOptions) -> Samples | None:
         rate_hz=(to_number(rate[1]) or None) if rate else None,
         start_us=_start_us(name, banner, order, day_first),
     )
+    _check_separator(file)
     header, blocks = read_grid(text_grid(file), replace(options, day_first=day_first), known)
     clock = Clock("device") if header.clock.kind == "local" else header.clock
     is_six_g = _field(banner, "Serial Number:").upper().startswith(("NEO", "CLE", "MRA"))
     header = replace(header, file_format="ActiLife CSV", clock=clock, device="ActiGraph")
     return Samples(replace(header, units_per_g=1.0, range_g=6.0 if is_six_g else 8.0), blocks)
+
+
+def _check_separator(file: TextFile) -> None:
+    """Without a header, 0,787,0,557,0,462 would pass for six columns in mg."""
+    split_numbers = (re.fullmatch(r"(-?\d \d+ ?){3}", " ".join(row)) for row in file.rows[-9:])
+    if file.separator == "," and all(split_numbers):
+        raise InputError(
+            f"{file.source.name}: has commas both as decimal marks and between its cells. "
+            "Give the .gt3x file, or export it again with decimal points."
+        )
 
 
 def _field(banner: str, title: str) -> str:
@@ -49,7 +60,7 @@ def _start_us(name: str, banner: str, order: str, day_first: bool | None) -> flo
     parts = dict(
         zip(re.findall(r"([dmy])\1*", order.lower()), re.findall(r"\d+", day), strict=False)
     )
-    if len(parts) == 3 and not re.match(r"\d{4}", day):
+    if len(parts) == 3 and (order.lower().startswith("y") or not re.match(r"\d{4}", day)):
         day = (
             f"{parts['y'] if len(parts['y']) > 2 else '20' + parts['y']}-{parts['m']}-{parts['d']}"
         )

@@ -54,9 +54,9 @@ def _axes(name: str, signals: Any, options: ReadOptions) -> list[Any]:
         # Frank's ECG leads are named X, Y and Z as well, but measure volts.
         named = ["" if s.physical_dimension.endswith("V") else s.label for s in signals]
         by_unit = [i for i, s in enumerate(signals) if named_units_per_g(s.physical_dimension)]
-        letters = {found[1]: i for i in by_unit if (found := axes.axis_of(labels[i]))}
-        if len(by_unit) == len(letters) == 3:
-            indices = [letters[axis] for axis in "xyz"]
+        letters = sorted((found[1], i) for i in by_unit if (found := axes.axis_of(labels[i])))
+        if [axis for axis, _ in letters] == ["x", "y", "z"]:
+            indices = [index for _, index in letters]
         else:
             indices = axes.named_axes(name, named) or by_unit
     if len(indices) != 3:

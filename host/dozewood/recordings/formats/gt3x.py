@@ -12,6 +12,8 @@ from itertools import groupby, islice
 import numpy as np
 from numpy.typing import NDArray
 
+from dozewood.recordings.formats import gt3x_factory
+from dozewood.recordings.formats.gt3x_factory import Thermometer
 from dozewood.recordings.formats.gt3x_log import DAMAGE, Record, records
 from dozewood.recordings.options import MAX_RATE_HZ, MIN_RATE_HZ, ReadOptions
 from dozewood.recordings.sources import ByteSource
@@ -20,9 +22,9 @@ from dozewood.recordings.tables.stamps import SECOND_US
 from dozewood.recordings.tables.text import decode
 from dozewood.recordings.timeline import Block, Clock, Header, Samples
 from dozewood.recordings.timeline.holding import held
-from dozewood_codegen.errors import InputError, warn
+from dozewood_codegen.errors import InputError
 
-ACTIVITY, EVENT, PARAMETERS, ACTIVITY2, ACTIVITY3 = 0, 3, 21, 26, 27
+ACTIVITY, EVENT, PARAMETERS, ACTIVITY2, ACTIVITY3, TEMPERATURE = 0, 3, 21, 26, 27, 30
 SLEEP_BEGINS, SLEEP_ENDS = b"\x08", b"\x09"
 SCALE_KEY, FEATURES_KEY, SLEEP_MODE_BIT = (0, 55), (1, 2), 4
 TICKS_AT_1970 = 621_355_968_000_000_000
@@ -57,12 +59,12 @@ def read(source: ByteSource, options: ReadOptions) -> Samples | None:
         blocks = _old_blocks(members["activity.bin"], _start_us(source.name, info), rate_hz)
     else:
         may_sleep = bool(parameters.get(FEATURES_KEY, 0) & SLEEP_MODE_BIT)
-        blocks = _log_blocks(members["log.bin"], rate_hz, may_sleep)
+        thermometer = gt3x_factory.thermometer(members.get("temperature_calibration.json"))
+        blocks = _log_blocks(members["log.bin"], rate_hz, may_sleep, thermometer)
     if info.get("Serial Number", "").startswith("MOS") and info.get("Firmware") == "1.6.0":
         blocks = map(_turned_back, blocks)
-    factory = members["calibration.json"].head if "calibration.json" in members else b""
-    if re.search(rb'"isCalibrated"\s*:\s*false', factory):
-        warn(f"{source.name}: its factory calibration is not applied; auto-calibration may be.")
+    if correction := gt3x_factory.correction(members.get("calibration.json"), rate_hz):
+        blocks = (_corrected(block, correction, scale) for block in blocks)
     stated_g = to_number(info.get("Acceleration Max", ""))
     model = info.get("Device Type", "")
     header = Header(
@@ -70,7 +72,7 @@ def read(source: ByteSource, options: ReadOptions) -> Samples | None:
         Clock("device"),
         rate_hz=rate_hz,
         units_per_g=scale,
-        units_are_sure=not factory,
+        units_are_sure="calibration.json" not in members,
         range_g=stated_g if 1 < stated_g < 100 else float(round(2048 / scale)),
         device=f"ActiGraph {model}" if re.fullmatch(r"[\w+ -]{1,24}", model) else "ActiGraph",
     )
@@ -108,6 +110,12 @@ def _turned_back(block: Block) -> Block:
     return replace(block, values=np.column_stack([y, -x, z]))
 
 
+def _corrected(block: Block, correction: gt3x_factory.Correction, scale: float) -> Block:
+    """In counts of an ideal sensor. Rows of zeros stay, to be known as padding."""
+    counts = (block.values - correction.offset) @ correction.matrix * scale
+    return replace(block, values=np.where(block.values.any(axis=1, keepdims=True), counts, 0))
+
+
 def _unpack_12_bits(rows: NDArray[np.uint8]) -> NDArray[np.int16]:
     """Each row of bytes as whole samples of three big-endian 12-bit values."""
     count = rows.shape[1] * 8 // 36
@@ -136,7 +144,8 @@ class _Second:
     """A record of samples, and for how long the device slept after it."""
 
     record: Record
-    idle_s: int = 0
+    idle_s: int
+    temperature_c: float
 
 
 @dataclass
@@ -173,11 +182,16 @@ class _Pause:
         return length_s if self.is_marked or (is_likely and length_s <= MAX_UNMARKED_IDLE_S) else 0
 
 
-def _seconds(log: ByteSource, may_sleep: bool) -> Iterator[_Second]:
+def _seconds(
+    log: ByteSource, may_sleep: bool, thermometer: Thermometer | None
+) -> Iterator[_Second]:
     last: Record | None = None
     pause: _Pause | None = None
     total_s = 0
+    degrees = np.nan
     for record in records(log):
+        if thermometer and record.kind == TEMPERATURE:
+            degrees = thermometer.celsius(record.payload)
         has_samples = record.kind in (ACTIVITY, ACTIVITY2, ACTIVITY3) and len(record.payload) > 5
         if last and (not has_samples or record.second != last.second + 1):
             pause = pause or _Pause(last.second + 1, last.second + 1, may_sleep)
@@ -191,18 +205,22 @@ def _seconds(log: ByteSource, may_sleep: bool) -> Iterator[_Second]:
                         f"{log.name}: is over the limit of {MAX_IDLE_DAYS} days of idle sleep. "
                         "Export the days that it was worn."
                     )
-                yield _Second(last, idle_s)
+                yield _Second(last, idle_s, degrees)
             last, pause = record, None
     if last is None:
         raise InputError(
             f"{log.name}: holds no raw samples, perhaps only counts. Record with raw data on."
         )
-    yield _Second(last, min(pause.idle_s(is_last=True), MAX_IDLE_DAYS * 86_400) if pause else 0)
+    idle_s = min(pause.idle_s(is_last=True), MAX_IDLE_DAYS * 86_400) if pause else 0
+    yield _Second(last, idle_s, degrees)
 
 
-def _log_blocks(log: ByteSource, rate_hz: float, may_sleep: bool) -> Iterator[Block]:
+def _log_blocks(
+    log: ByteSource, rate_hz: float, may_sleep: bool, thermometer: Thermometer | None
+) -> Iterator[Block]:
     period_us = SECOND_US / rate_hz
-    alike = groupby(_seconds(log, may_sleep), lambda s: (s.record.kind, len(s.record.payload)))
+    logged = _seconds(log, may_sleep, thermometer)
+    alike = groupby(logged, lambda s: (s.record.kind, len(s.record.payload)))
     for (kind, size), run in alike:
         while seconds := list(islice(run, min(SECONDS_PER_BLOCK, (1 << 21) // size))):
             payloads = b"".join(second.record.payload for second in seconds)
@@ -212,7 +230,9 @@ def _log_blocks(log: ByteSource, rate_hz: float, may_sleep: bool) -> Iterator[Bl
             stamps_us = (starts_us[:, None] + np.arange(each) * period_us).ravel()
             repeats = np.zeros(len(values), np.int64)
             repeats[each - 1 :: each] = [round(second.idle_s * rate_hz) for second in seconds]
-            yield from held(Block(stamps_us, values.astype(np.float32)), repeats, period_us)
+            degrees = np.repeat([s.temperature_c for s in seconds], each) if thermometer else None
+            block = Block(stamps_us, values.astype(np.float32), degrees)
+            yield from held(block, repeats, period_us)
 
 
 def _values(kind: int, payloads: NDArray[np.uint8]) -> NDArray[np.int16]:

@@ -10,11 +10,15 @@ from dozewood.recordings.options import UNITS_PER_G, named_units_per_g
 from dozewood.recordings.tables.table import fold
 from dozewood_codegen.errors import InputError, warn
 
-_SENSOR = r"(?:acc[a-z]*?|a|g|gf|m|gyr[a-z]*?|mag[a-z]*?|axis|raw|val|value|grav[a-z]*?|lin[a-z]*?)"
+_SENSOR = (
+    r"(?:acc[a-z]*?|a|g|gf|m|mg|gyr[a-z]*?|mag[a-z]*?|axis|raw|val|value|grav[a-z]*?|lin[a-z]*?)"
+)
 _JOINED = re.compile(rf"({_SENSOR})([xyz])|([xyz])({_SENSOR})")
 _ACCELERATION = r"\b(a|gf)\b|acc|acel|beschl"
 _OTHER_SENSOR = r"gyr|mag|rot|orient|quat|compass|angle|angul|euler|veloc|pos|\b(m|w|q|b|sd|std)\b"
-_PART_OF_IT = r"\blin|\buser|\bgrav|\bbody acc|\bdyn|without|\bfree"
+_PART_OF_IT = (
+    r"\blin|\buser|(?<!including )(?<!incl )(?<!with )\bgrav|\bbody acc|\bdyn|without|\bfree"
+)
 
 
 def axis_of(name: str) -> tuple[str, str] | None:
@@ -26,7 +30,7 @@ def axis_of(name: str) -> tuple[str, str] | None:
 def _axis_in(name: str) -> tuple[str, str] | None:
     parted: list[str] = []
     for word in fold(name).split():
-        joined = _JOINED.fullmatch(word)
+        joined = None if word in ("gravity", "accuracy") else _JOINED.fullmatch(word)
         parted += filter(None, joined.groups()) if joined else [word]
     axes = [word for word in parted if word in ("x", "y", "z")]
     if len(axes) != 1:
@@ -57,12 +61,14 @@ def named_axes(file: str, names: Sequence[str]) -> list[int] | None:
     others += like(r"gyr|\bmag", list(whole))
     parts = like(_PART_OF_IT, list(whole))
     likely = [stem for stem in whole if stem not in others + parts]
-    likely = like(_ACCELERATION, likely) or likely
+    # Beside Physics Toolbox's gFx, its ax has gravity removed.
+    likely = like(r"\bgf\b", likely) or like(_ACCELERATION, likely) or likely
     if not likely and whole:
         cause = "acceleration with gravity removed or alone" if parts else "other sensors' axes"
         raise InputError(
             f"{file}: holds only {cause} ({names[whole[(parts or others)[0]]['x'][0]][:40]}), and "
-            "sleep is scored from posture. Export the raw or total acceleration, with gravity."
+            "sleep is scored from posture. Export the raw or total acceleration, with gravity, "
+            "or name the columns that hold it with --columns."
         )
     if not likely:
         return None

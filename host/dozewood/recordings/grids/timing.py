@@ -9,6 +9,7 @@ from itertools import chain
 import numpy as np
 
 from dozewood.recordings.grids.grid import Column, Grid
+from dozewood.recordings.grids.time_parts import find_parts, join_parts
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.tables import stamps
@@ -17,13 +18,14 @@ from dozewood.recordings.tables.stream import Cells
 from dozewood.recordings.tables.table import fold
 from dozewood.recordings.timeline.clock import HOUR_US, Clock
 from dozewood.recordings.timeline.numeric_time import Scale, absolute_scale, named_unit_us
-from dozewood.recordings.timeline.rate import typical_step
+from dozewood.recordings.timeline.rate import is_coarse, typical_step
 from dozewood_codegen.errors import InputError, warn
 
 _TIME = (
     r"time|stamp|elapsed|unix|epoch|date|clock|zeit|temps|tiempo|tempo|tijd|heure|hora"
     r"|\b(t|ts|s|ms|us|ns|secs?|seconds?|millis\w*|micros\w*|nanos\w*|utc|tid)\b"
 )
+_NO_TIME = r"\btemp\b|temperat|batt|volt|light|lux|press|humid|\bsteps?\b"
 _ELAPSED_UNITS_US = {
     "seconds": SECOND_US,
     "milliseconds": 1e3,
@@ -60,12 +62,24 @@ def time_columns(columns: list[Column]) -> list[Column]:
         return [*(dates + midnights)[:1], clocks[0]]
     numeric = [c for c in columns if c.numbers is not None]
     named = [c for c in numeric if re.search(_TIME, fold(c.name))]
-    named.sort(key=lambda column: (not column.runs_one_way, column.counts_rows))
+    named.sort(key=lambda c: (not c.runs_one_way, c.counts_rows, _fitness_rank(c)))
+    if (parts := find_parts(numeric)) and not (named and _fitness_rank(named[0]) == 0):
+        return list(parts.values())
     if named and (named[0].runs_one_way or not full):
         return named[:1]
-    rising = [c for c in numeric if _looks_like_time(c)]
+    rising = [c for c in numeric if _looks_like_time(c) and not re.search(_NO_TIME, fold(c.name))]
     rising.sort(key=lambda column: column.counts_rows)
     return (full or rising)[:1]
+
+
+def _fitness_rank(column: Column) -> int:
+    """0 for a calendar's time, 1 for any that tells rows apart, 2 for a day's or epoch's number."""
+    numbers = np.zeros(1) if column.numbers is None else column.numbers
+    distinct = np.unique(numbers)
+    step = float(np.median(np.diff(distinct))) if len(distinct) > 1 else np.inf
+    if absolute_scale(float(np.median(numbers)), step, longest_step_s=1.5):
+        return 0
+    return 2 if is_coarse(len(distinct), len(numbers)) else 1
 
 
 def _looks_like_time(column: Column) -> bool:
@@ -87,6 +101,10 @@ def read_timing(grid: Grid, columns: list[Column], options: ReadOptions) -> Timi
         return None
     if columns[-1].spelling:
         return _spelled(grid, columns, options)
+    if parts := find_parts(columns):
+        clock = Clock("local") if "year" in parts else Clock("elapsed", wrap_us=DAY_US)
+        indices = [column.index for column in parts.values()]
+        return Timing(clock, indices, [], lambda cells: join_parts(parts, cells.numbers))
     [column] = columns
     scale = column.scale or _scale(grid.name, column, options)
     index = column.index
@@ -124,11 +142,24 @@ def _is_clock_digits(numbers: Floats) -> bool:
     return bool(passes_a_minute or 1.99e13 < numbers[0] < 2.1e13)
 
 
+def _is_rounded_off(numbers: Floats) -> bool:
+    """Whether Unix times were saved as a spreadsheet shows them, like 1.70536E+12."""
+    scale = absolute_scale(float(numbers[0]), 0.0, longest_step_s=1)
+    if scale is None or scale.clock.kind != "utc" or len(numbers) < 100:
+        return False
+    return bool((np.rint(scale.to_microseconds(numbers) / SECOND_US) % 1000 == 0).all())
+
+
 def _scale(file: str, column: Column, options: ReadOptions) -> Scale:
     if column.numbers is None or _is_clock_digits(column.numbers):
         raise InputError(
             f"{file}: column {column.title} holds no times that dozewood can read. Write them "
             "like 2024-01-31 22:30:00.040, or give --columns none,x,y,z and --rate."
+        )
+    if _is_rounded_off(column.numbers):
+        raise InputError(
+            f"{file}: the times in column {column.title} were rounded off, as a spreadsheet does "
+            "to long numbers. Give the original file, or --columns none,x,y,z and --rate."
         )
     typical, step = float(np.median(column.numbers)), typical_step(column.numbers) or 0.0
     named_us = named_unit_us(column.name)

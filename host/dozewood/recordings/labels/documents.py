@@ -108,7 +108,9 @@ def from_json(
         document = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: is damaged JSON ({error}). Export it again.") from error
+    titles = []
     if isinstance(document, dict):
+        titles = [[f"# {k}: {v}"] for k, v in document.items() if isinstance(v, str | int | float)]
         lists = {key: value for key, value in document.items() if isinstance(value, list)}
         document = [
             dict(zip(lists, row, strict=False)) for row in zip(*lists.values(), strict=False)
@@ -122,7 +124,8 @@ def from_json(
         document = [keys, *([item.get(key) for key in keys] for item in document)]
     items = (item if isinstance(item, list) else [item] for item in document)
     rows = [["?" if cell in (None, "") else str(cell).strip() for cell in row] for row in items]
-    table = Table(name, [row or ["?"] for row in rows], list(range(1, len(rows) + 1)))
+    lines = [0] * len(titles) + list(range(1, len(rows) + 1))
+    table = Table(name, titles + [row or ["?"] for row in rows], lines)
     return scored_table.from_table(table, coding, options, near)
 
 

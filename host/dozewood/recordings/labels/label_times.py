@@ -1,7 +1,9 @@
 """When each row of a table of labels begins, and how long it lasts."""
 
+import re
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,17 +11,27 @@ from dozewood.recordings.labels.hypnogram import EPOCH_S
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.tables import stamps
+from dozewood.recordings.tables.numbers import to_numbers
 from dozewood.recordings.tables.stamps import DAY_US, SECOND_US, UNIX_EPOCH
 from dozewood.recordings.tables.table import Table, fold
 from dozewood.recordings.timeline import ordering
-from dozewood.recordings.timeline.clock import Clock, corrections
+from dozewood.recordings.timeline.clock import HOUR_US, Clock, corrections
 from dozewood.recordings.timeline.numeric_time import absolute_scale, named_unit_us
 from dozewood.recordings.timeline.rate import is_coarse
+from dozewood_codegen.errors import warn
 
 _END = r"\b(end|ende|stop|fin|fine|to|until|offset)\b|^(end|stop)"
 _DURATION = r"^(dur|dauer|length)"
 _ONSET = r"onset|start|begin|time|\bsec(ond)?s?\b|elapsed|\bmin(ute)?s?\b|^t\b|^date"
 _EPOCH = r"epoch|epoque|epoche|^(index|n|no|nr)$"
+_OTHER_UNITS_US = {
+    "milliseconds": 1e3,
+    "epochs": EPOCH_S * SECOND_US,
+    "minutes": 60 * SECOND_US,
+    "hours": HOUR_US,
+    "days": DAY_US,
+}
+_SHORTEST_STAGE_ROWS = 10  # labels by the second keep a stage for longer than this
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,7 @@ def read_times(
     table: Table, stage_column: int, options: ReadOptions, near: datetime | None
 ) -> LabelTimes:
     """From a clock, seconds or epoch numbers. Rows without any follow each other."""
+    table = _with_colons(table)
     others = [column for column in range(min(table.width, 50)) if column != stage_column]
     spelled = {c: spelling for c in others if (spelling := table.spelling(c))}
     lengths = [c for c in table.find(_DURATION) if c in others]
@@ -48,8 +61,29 @@ def read_times(
         clocks.sort(key=lambda column: column in table.find(_END))
         times = _by_clock(table, clocks, dates, options, near)
     else:
-        times = _by_number(table, numeric, durations_s)
-    return times if durations_s is None else replace(times, durations_s=durations_s)
+        times = _by_number(table, numeric, stage_column, durations_s)
+    if durations_s is None:
+        return times
+    if len(durations_s) > 1 and np.median(durations_s[:-1] - 1000 * np.diff(times.onsets_s)) == 0:
+        durations_s = durations_s / 1000
+    return replace(times, durations_s=durations_s)
+
+
+def _with_colons(table: Table) -> Table:
+    """RemLogic may write a time as 22.09.33. It is no date, since a year changes once at most."""
+    for column in range(min(table.width, 50)):
+        cells = table.column(column)
+        is_dotted = all(re.fullmatch(r"\d\d?\.\d\d\.\d\d", cell) for cell in cells[:50])
+        if is_dotted and sum(a[-2:] != b[-2:] for a, b in pairwise(cells)) > 1:
+            rows = [
+                [
+                    cell.replace(".", ":") if place == column else cell
+                    for place, cell in enumerate(row)
+                ]
+                for row in table.rows
+            ]
+            table = replace(table, rows=rows)
+    return table
 
 
 def _durations_s(table: Table, column: int) -> Floats:
@@ -122,9 +156,40 @@ def _running_evenly(name: str, stamps_us: Floats, clock: Clock, options: ReadOpt
     return np.asarray(stamps_us + np.repeat(totals, lengths))
 
 
-def _by_number(table: Table, numeric: list[int], durations_s: Floats | None) -> LabelTimes:
+def _ticks_by_epoch(table: Table, column: int) -> bool:
+    """Whether numbers are seconds an epoch apart, or dates, whatever their column is called."""
+    values = to_numbers(table.column(column)[:200])
+    steps = np.diff(values)
+    if not len(steps) or not (steps > 0).all():
+        return False
+    step = float(np.median(steps))
+    return step == EPOCH_S or bool(absolute_scale(float(values[0]), step, 6 * 3600, 1))
+
+
+def _unnamed_unit_us(table: Table, title: str, step: float, stage_column: int) -> float:
+    """Seconds, unless that is absurd and in another unit the rows are an epoch apart."""
+    stages = np.array(table.column(stage_column))
+    runs = np.diff(np.flatnonzero(stages[1:] != stages[:-1]))
+    if step > EPOCH_S or (len(runs) and runs.min() < _SHORTEST_STAGE_ROWS):
+        for unit, unit_us in _OTHER_UNITS_US.items():
+            if abs(step * unit_us / SECOND_US / EPOCH_S - 1) < 0.01:
+                warn(
+                    f"{table.name}: its times are read as {unit}, which puts its labels 30 s "
+                    f"apart. If they are seconds, name their column {title or 'time'}_s."
+                )
+                return unit_us
+    return SECOND_US
+
+
+def _by_number(
+    table: Table, numeric: list[int], stage_column: int, durations_s: Floats | None
+) -> LabelTimes:
     ends = [c for c in numeric if c in table.find(_END)]
     timed = [c for c in numeric if c in table.find(_ONSET) and c not in ends]
+    if not timed and table.names:
+        ticking = [c for c in numeric if _ticks_by_epoch(table, c)]
+        timed = [c for c in ticking if c not in ends or table.names[c] == "offset"][:1]
+        ends = [c for c in ends if c not in timed]
     counted = [c for c in numeric if c in table.find(_EPOCH) and c not in ends]
     candidates = timed or counted or ([] if table.names else numeric)
     if not candidates:
@@ -137,9 +202,14 @@ def _by_number(table: Table, numeric: list[int], durations_s: Floats | None) -> 
     title = table.names[column] if table.names else ""
     step = float(np.median(np.diff(values))) if len(values) > 1 else EPOCH_S
     scale = absolute_scale(float(values[0]), step, longest_step_s=6 * 3600)
-    unit_us = scale.unit_us if scale else named_unit_us(title) or SECOND_US
-    if not scale and (column in counted or (not title and step == 1)):
+    is_counted = column in counted and not (len(values) > 2 and (values % EPOCH_S == 0).all())
+    if not scale and (is_counted or (not title and step == 1)):
         return LabelTimes((values - min(values.min(), 1)) * EPOCH_S, np.full(len(values), EPOCH_S))
+    unit_us = scale.unit_us if scale else named_unit_us(title)
+    unit_us = unit_us or _unnamed_unit_us(table, title, abs(step), stage_column)
+    if not scale and unit_us == DAY_US:  # a spreadsheet's time of day
+        seconds = np.unwrap(np.round(values * 86_400), period=86_400)
+        return LabelTimes(seconds, time_of_day=True)
 
     lengths_s = None
     if ends or (not table.names and len(numeric) > 1):

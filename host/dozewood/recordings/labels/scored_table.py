@@ -11,6 +11,7 @@ from dozewood.recordings.labels import diary
 from dozewood.recordings.labels.hypnogram import EPOCH_S, UNSCORED, Hypnogram
 from dozewood.recordings.labels.label_times import LabelTimes, read_times
 from dozewood.recordings.labels.stages import Coding, stage_of, stages_of, unknown_stage
+from dozewood.recordings.labels.titles import with_titles
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.tables import stamps
@@ -30,6 +31,7 @@ def from_table(
     table: Table, coding: Coding | None, options: ReadOptions, near: datetime | None
 ) -> Hypnogram:
     """Find the stages, then the times. A table of nights in bed is read as a diary."""
+    top = list(zip(table.lines[:200], table.rows, strict=False))
     whole = table = table.where([not row[0].startswith("#") for row in table.rows])
     if len(table.rows) == 1:
         table = Table(table.name, [[cell] for cell in table.rows[0] if cell], [1] * table.width)
@@ -52,6 +54,8 @@ def from_table(
         row = stages.index(None)
         raise table.error(row, unknown_stage(labels[row], coding))
     times = read_times(table, column, options, near)
+    titles = [" ".join(row) for line, row in top if line < min(table.lines[:1], default=0)]
+    times = with_titles(table.name, times, titles, options, near)
     if times.time_of_day:
         times = replace(times, start=_stated_date(whole, table.lines[0], options, near))
     return _timed(table.name, times, [stage or UNSCORED for stage in stages])
@@ -134,6 +138,8 @@ def _stage_column(table: Table, coding: Coding | None) -> tuple[int | None, bool
         return named[0], False
     columns = range(min(table.width, 50))
     spelled = [c for c in columns if not table.is_numeric(c) and staged(c)]
+    # Where spaces part the cells, "Sleep stage W" is three of them, and the first is no stage.
+    spelled = [c for c in spelled if set(map(str.lower, table.column(c + 1)[:50])) != {"stage"}]
     if spelled:
         best = max(spelled, key=staged)
         return best, any(map(table.spelling, columns)) and staged(best) < len(table.rows)

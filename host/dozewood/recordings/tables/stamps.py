@@ -52,9 +52,9 @@ _TIME = (
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _PATTERNS = [
-    re.compile(rf"\s*(?:{pattern})\s*", re.ASCII | re.IGNORECASE)
+    re.compile(rf"\s*(?:'|=\")?(?:{pattern})['\"]?\s*", re.ASCII | re.IGNORECASE)
     for pattern in (
-        *(rf"{_WEEKDAY}{day}(?:[t_, ]{{1,3}}{_TIME})?" for day in _DATES),
+        *(rf"{_WEEKDAY}{day}(?:[t_,: ]{{1,3}}{_TIME})?" for day in _DATES),
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)[t_ ](?P<h>\d\d):?(?P<m>\d\d):?(?P<s>\d\d)"
         r"(?:[.,](?P<fraction>\d+))?" + _ZONE,
         r"(?P<m>\d\d):(?P<s>\d\d)[.,](?P<fraction>\d+)",

@@ -1,5 +1,6 @@
 """Stream chosen columns of a large text table, through Arrow's parser wherever rows are clean."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from dozewood.recordings.recording import Floats
-from dozewood.recordings.tables.numbers import to_numbers
+from dozewood.recordings.tables.numbers import is_number, to_numbers
 from dozewood.recordings.tables.stamps import MAX_STAMP_BYTES, Texts, as_texts, spelling
-from dozewood.recordings.tables.text import BLOCK_BYTES, SPACES, TextFile, split, tidy
+from dozewood.recordings.tables.text import AM_PM_GAP, BLOCK_BYTES, SPACES, TextFile, split, tidy
 from dozewood_codegen.errors import InputError
 
 MAX_IDLE_BYTES = 16 << 20
@@ -85,16 +86,19 @@ def _single_spaced(block: bytes) -> bytes:
     block = block.replace(b"\t", b" ")
     while b"  " in block:
         block = block.replace(b"  ", b" ")
+    if b"M" in block:
+        block = re.sub(AM_PM_GAP.encode(), b"", block)
     return block.replace(b"\n ", b"\n").replace(b" \n", b"\n").lstrip(b" ")
 
 
 def _split_rows(block: bytes, separator: str, width: int) -> list[list[str]]:
-    """Rows of `width` cells. One with more, as when two lines run together, comes out blank."""
+    """Rows of `width` cells. One with more numbers, as when lines run together, comes out blank."""
     rows = []
     for line in block.decode(errors="replace").replace("\x00", "").split("\n"):
         row = split(line, separator)
         if any(row) and not line.startswith(("#", "```")):
-            rows.append([""] * width if any(row[width:]) else row + [""] * (width - len(row)))
+            is_spoilt = len(row) > width and any(map(is_number, row[width:]))
+            rows.append([""] * width if is_spoilt else row + [""] * (width - len(row)))
     return rows
 
 

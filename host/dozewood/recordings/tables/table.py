@@ -144,7 +144,7 @@ def parse_table(name: str, content: str) -> Table:
     if re.match(r'"?sep=', lines[0], re.IGNORECASE):
         lines[0] = ""
     if separator == text.SPACES:
-        lines = [" ".join(line.split()) for line in lines]
+        lines = [text.join_am_pm(" ".join(line.split())) for line in lines]
     try:
         whole = io.StringIO("\n".join(lines))
         reader = csv.reader(whole, delimiter=separator, skipinitialspace=True, strict=True)

@@ -15,6 +15,7 @@ MAX_COLUMNS = 1000
 MAX_WHOLE_BYTES = 32 << 20  # for labels and lists, which are held in memory
 BLOCK_BYTES = 4 << 20
 SPACES = " "
+AM_PM_GAP = r"(?<=\d) (?=[AP]M\b)"
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,6 +25,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _DECIMAL_COMMA = re.compile(r'[;\t|]\s*"?-?\d+,\d|^\s*\S+(\s+-?\d+,\d+){2}\s*($|\s)')
+_NUMBERS_APART = re.compile(r"([;\t|])-?\d[\d.]*\1-?\d")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -83,9 +85,10 @@ def detect_separator(lines: list[str]) -> str:
         return declared[1] if declared[1] in "\t;,|" else SPACES
     lines = [line for line in lines if line.strip() and not line.startswith("#")]
     sample = lines if len(lines) <= 400 else lines[len(lines) // 2 :][:200] + lines[-200:]
-    decimal_commas = sum(bool(_DECIMAL_COMMA.search(line[:500])) for line in sample)
+    starts = (line[:500] for line in sample)
+    inner_commas = sum(bool(_DECIMAL_COMMA.search(s) or _NUMBERS_APART.search(s)) for s in starts)
     agreement = {}
-    for separator in "\t;|" if decimal_commas > len(sample) / 2 else "\t;,|":
+    for separator in "\t;|" if inner_commas > len(sample) / 2 else "\t;,|":
         widths = Counter(len(split(line, separator)) for line in sample)
         # More cells win a near tie, as when each line's time has a comma in it.
         scores = (n * (1 + min(width, 6) / 20) for width, n in widths.items() if width > 1)
@@ -95,8 +98,14 @@ def detect_separator(lines: list[str]) -> str:
     return SPACES if spaced > 2 * agreement[best] else best
 
 
+def join_am_pm(line: str) -> str:
+    """Where spaces part the cells, keep AM or PM with its time."""
+    return re.sub(AM_PM_GAP, "", line)
+
+
 def split(line: str, separator: str) -> list[str]:
     """One line's cells, trimmed and unquoted. A stray quote spoils only its own line."""
+    line = join_am_pm(line) if separator == SPACES else line
     if '"' in line and len(line) <= MAX_LINE_BYTES:
         cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
     else:
@@ -147,7 +156,14 @@ class TextFile:
                 raise _long_line(self.source.name)
             yield block
         if rest and not self.source.damaged:
-            yield rest + b"\n"
+            yield self._without_cut_number(rest) + b"\n"
+
+    def _without_cut_number(self, line: bytes) -> bytes:
+        """A last line loses its last cell if that has fewer decimals than every row's above."""
+        usual = {_decimals(row[-1]) for row in self.rows[len(self.rows) // 2 : -1] if row}
+        before, separator, cell = line.rpartition(self.separator.encode())
+        is_cut = len(usual) == 1 and _decimals(cell.decode("latin-1").strip()) < min(usual)
+        return before + separator if is_cut and len(self.rows) > 100 and b'"' not in line else line
 
     def _ascii_compatible(self) -> Iterator[bytes]:
         encoding = detect_encoding(self.source.head)
@@ -162,6 +178,11 @@ class TextFile:
                 yield b"".join(gathered)
                 gathered, size = [], 0
         yield b"".join(gathered)
+
+
+def _decimals(cell: str) -> int:
+    found = re.search(r"\d[.,](\d+)", cell)
+    return len(found[1]) if found else 0
 
 
 def check_width(name: str, columns: int) -> None:

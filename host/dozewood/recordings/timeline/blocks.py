@@ -13,6 +13,7 @@ from dozewood_codegen.errors import InputError
 MAX_ROWS = 2_000_000_000  # 230 days at 100 Hz
 MAX_ROWS_IN_A_SECOND = 200_000  # more than share a minute's stamp at 3,200 Hz
 MAX_VALUE = 1e9  # in any unit; past it, squares would overflow
+MISSING_CODES = (-999, -9999)  # on all three axes; on one alone, it is a value in mg
 MAX_STAMP_US = 2.5e17  # within the year 9999
 
 
@@ -40,6 +41,9 @@ def sound_blocks(name: str, blocks: Iterable[Block], notes: list[str]) -> Iterat
     after_zero = False
     for block, is_last in _same_size(blocks):
         readable = (abs(block.stamps_us) < MAX_STAMP_US) & _all_axes(block, _is_sane)
+        for code in MISSING_CODES:
+            if (block.values[:, 0] == code).any():
+                readable &= (block.values != code).any(axis=1)
         zero = _all_axes(block, lambda axis: axis == 0)
         # One row of zeros may be a measurement; two in a row are padding.
         beside = np.concatenate([[after_zero], zero, [not is_last]])

@@ -11,6 +11,9 @@ from dozewood_codegen.errors import InputError, warn
 HOUR_US = 3600 * SECOND_US
 TOLERANCE_US = 61 * SECOND_US  # stamps may be as coarse as a minute
 
+# Elapsed times that start again by themselves: seconds of the day, and 32 bits of µs or ms.
+_COUNTER_PERIODS_US = (DAY_US, 1 << 32, 1000 << 32)
+
 # One zone for each common rule of summer time.
 _COMMON_ZONES = (
     "Europe/London",
@@ -57,12 +60,20 @@ def corrections(
             total += clock.wrap_us
         elif clock.wrap_us and step > clock.wrap_us - TOLERANCE_US:
             total -= clock.wrap_us
+        elif clock.kind == "elapsed" and not clock.wrap_us:
+            total += _overflow_us(before, after)
         elif clock.kind == "local" and zone and 0 < min(before, after) <= max(before, after) < 2e17:
             total += _zone_change(zone, before, after)
         elif clock.kind == "local" or clock.wrap_us == DAY_US:
             total += _likely_change(name, before, after)
         totals.append(total)
     return totals
+
+
+def _overflow_us(before: int, after: int) -> int:
+    """The period of a counter that steps from just short of its end to just past zero."""
+    ends = (end for end in _COUNTER_PERIODS_US if 0 <= end - before < TOLERANCE_US)
+    return next(ends, 0) if 0 <= after < TOLERANCE_US else 0
 
 
 def _zone_change(zone: tzinfo, before: int, after: int) -> int:
