@@ -80,7 +80,7 @@ def test_a_rising_temperature_is_no_clock(save):
 
 def test_times_that_a_spreadsheet_rounded_off_are_refused_with_a_remedy_that_works(save):
     path = save(table("time,x,y,z", lambda second: f"{(START_S + second) * 1e3:.5E}"))
-    with pytest.raises(InputError, match="rounded off.*--columns none,x,y,z and --rate"):
+    with pytest.raises(InputError, match=r"rounded off.*--columns none,x,y,z and --rate"):
         read(path, ReadOptions(rate_hz=25))
     assert read(path, ReadOptions(rate_hz=25, columns="none,x,y,z")).duration_s == 64
 
