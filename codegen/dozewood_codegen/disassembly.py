@@ -26,7 +26,7 @@ class Behaviour:
     frame_bytes: int = 0
     """The sum of every lowering of the stack pointer, whichever path it lies on."""
     destinations: set[int] = field(default_factory=set)
-    """The addresses outside the function that it calls or jumps to, and its start if it recurses."""
+    """The addresses outside the function that it calls or jumps to; its start if it recurses."""
     goes_indirectly: bool = False
     upper_halves: set[int] = field(default_factory=set)
     lower_halves: set[int] = field(default_factory=set)

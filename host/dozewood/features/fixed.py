@@ -11,8 +11,7 @@ _ROOT = np.rint(np.sqrt((32 + np.arange(97)) * 2.0**25)).astype(np.int64)
 
 def divide_nearest(dividend: Integers, divisor: Integers | int) -> Integers:
     """Round to the nearest, and halves away from zero."""
-    quotient: Integers = np.sign(dividend) * ((np.abs(dividend) + divisor // 2) // divisor)
-    return quotient
+    return np.asarray(np.sign(dividend) * ((np.abs(dividend) + divisor // 2) // divisor), np.int64)
 
 
 def bit_length(values: Integers) -> Integers:
@@ -24,7 +23,8 @@ def log2(values: Integers) -> Integers:
     length = bit_length(values)
     top = values << (32 - length)
     entry, between = (top >> 26) - 32, (top >> 10) & 0xFFFF
-    return ((length - 1) << 15) + _LOG2[entry] + ((np.diff(_LOG2)[entry] * between) >> 16)
+    fraction: Integers = _LOG2[entry] + ((np.diff(_LOG2)[entry] * between) >> 16)
+    return ((length - 1) << 15) + fraction
 
 
 def root(values: Integers) -> Integers:

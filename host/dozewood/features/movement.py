@@ -27,7 +27,7 @@ class Movement:
             for row, tally in enumerate(TALLIES)
             for column, fading in enumerate(FADING_SHIFTS)
         }
-        stirred = (sizes["swing"] + sizes["turn"]).any(axis=1)
+        stirred = (sizes["swing"] + sizes["turn"]).max(axis=1) > 0
         return measures | {"still_epochs": self._count_still(stirred)}
 
     def _sizes(self, seconds: Integers) -> dict[str, Integers]:

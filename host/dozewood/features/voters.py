@@ -46,7 +46,7 @@ def _forest_votes(decision: Decision, features: NDArray[np.int16]) -> Integers:
 def logistic(scores: Integers) -> Integers:
     """From 1/1024 to 1/32768. It is exactly 0 or 1 from 12 on."""
     entry, between = np.divmod(np.minimum(np.abs(scores), 12 * ONE), 128)
-    upper = _LOGISTIC[entry] + ((_LOGISTIC[entry + 1] - _LOGISTIC[entry]) * between >> 7)
+    upper: Integers = _LOGISTIC[entry] + ((_LOGISTIC[entry + 1] - _LOGISTIC[entry]) * between >> 7)
     return np.where(scores < 0, _SURE - upper, upper)
 
 
