@@ -70,15 +70,18 @@ def flag_names(flags: int) -> list[str]:
     return [name for bit, name in enumerate(FLAG_NAMES) if flags >> bit & 1]
 
 
+def moment_after(origin: datetime, elapsed: timedelta) -> datetime:
+    """By way of UTC, since adding to a local time would step over a clock change."""
+    if origin.tzinfo is None:
+        return origin + elapsed
+    return (origin.astimezone(UTC) + elapsed).astimezone(origin.tzinfo)
+
+
 def start_text(origin: datetime | None, index: int) -> str:
     """When epoch `index` began: ISO 8601, or seconds where there is no clock."""
     if origin is None:
         return str(index * EPOCH_S)
-    elapsed = timedelta(seconds=index * EPOCH_S)
-    if origin.tzinfo is None:
-        moment = origin + elapsed
-    else:  # by way of UTC, since adding to a local time would step over a clock change
-        moment = (origin.astimezone(UTC) + elapsed).astimezone(origin.tzinfo)
+    moment = moment_after(origin, timedelta(seconds=index * EPOCH_S))
     return moment.isoformat(timespec="milliseconds" if moment.microsecond >= 1000 else "seconds")
 
 

@@ -1,4 +1,4 @@
-"""dozewood build"""
+"""`dozewood build`."""
 
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""dozewood doctor"""
+"""`dozewood doctor`."""
 
 from dataclasses import asdict
 

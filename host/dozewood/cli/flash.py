@@ -1,4 +1,4 @@
-"""dozewood flash"""
+"""`dozewood flash`."""
 
 from dataclasses import asdict
 from pathlib import Path

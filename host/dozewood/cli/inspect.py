@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import asdict
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -45,12 +45,9 @@ def _without_samples(
     from dozewood_codegen.inputs import COUNTED
 
     found = None
-    with suppress(InputError):
-        found = (
-            read_without_samples(path, open_source(path), read_options, {})
-            if path.is_file()
-            else None
-        )
+    if path.is_file():
+        with suppress(InputError):
+            found = read_without_samples(path, open_source(path), read_options, {})
     if found is None or set(found.series) <= set(COUNTED):
         raise refusal
     facts: dict[str, Any] = {
@@ -111,14 +108,12 @@ def _facts(recording: "Recording", calibration: "Calibration") -> dict[str, Any]
 
 
 def _moment(start: datetime | None, after_s: float) -> str | None:
+    from dozewood.epochs import moment_after
+
     if start is None:
         return None
     after = timedelta(milliseconds=round(after_s * 1000))
-    if start.tzinfo:
-        return (
-            (start.astimezone(UTC) + after).astimezone(start.tzinfo).isoformat("T", "milliseconds")
-        )
-    return (start + after).isoformat("T", "milliseconds")
+    return moment_after(start, after).isoformat("T", "milliseconds")
 
 
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.features.feed import check_usable, epoch_count
+from dozewood.features.fixed import Integers
 from dozewood.recordings import Calibration, Recording, fit_calibration
+from dozewood.recordings.recording import Floats
 from dozewood_codegen.features import EPOCH_S, PAPER_FEATURES
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 _EPOCH_US = EPOCH_S * 10**6
 _PIECE_SAMPLES = 32_768  # keeps the work inside the processor's cache

@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dozewood.epochs import moment_after
 from dozewood.features.fixed import Integers
 from dozewood.recordings import Recording, Series
 from dozewood.recordings.recording import Floats
@@ -148,8 +149,5 @@ def _timed(recording: Recording, epoch_count: int) -> Iterator[tuple[str, Floats
 
 def _week_s(start: datetime, after_s: float) -> float:
     """Local seconds since Monday began."""
-    after = timedelta(seconds=after_s)
-    now = (
-        (start.astimezone(UTC) + after).astimezone(start.tzinfo) if start.tzinfo else start + after
-    )
+    now = moment_after(start, timedelta(seconds=after_s))
     return ((now.weekday() * 24 + now.hour) * 60 + now.minute) * 60 + now.second

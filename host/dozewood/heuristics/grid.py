@@ -9,13 +9,15 @@ from dozewood.features.feed import epoch_count
 from dozewood.heuristics.runs import Mask
 from dozewood.recordings import Calibration, Recording
 from dozewood.recordings.recording import Floats
+from dozewood.recordings.summary import HOLE_S
 from dozewood_codegen.features import EPOCH_S
 
 GRID_RATES_HZ = range(30, 101, 10)
 """ActiGraph's counts are defined at these, and GGIR's 10 Hz and 5 Hz divide them all."""
 MARGIN_S = 3
+LEAST_COVER = 0.7
+"""An epoch with data for less of it is a gap, as in the engine."""
 _BLOCK_EPOCHS = 40
-_LONGEST_HOLD_S = 0.125  # beyond a sample's period, as in the engine
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def _cut(
     occupied = epochs.start + np.flatnonzero(np.diff(edges))
     period_s = 1 / sample_rate_hz
     waits_s = np.diff(times, append=np.inf)
-    covered_until = times + np.where(waits_s > period_s + _LONGEST_HOLD_S, period_s, waits_s)
+    covered_until = times + np.where(waits_s > period_s + HOLE_S, period_s, waits_s)
     # Each tick looks a little ahead, so that rounded timestamps pick the same samples.
     nudge_s = 0.45 / max(rate_hz, sample_rate_hz)
     margin = MARGIN_S * rate_hz

@@ -12,7 +12,7 @@ from dozewood.epochs import FLAG_PARTIAL, LABEL_GAP, Epochs
 from dozewood.features.feed import check_usable, epoch_count
 from dozewood.features.readings import counts_per_epoch
 from dozewood.heuristics import angle, counts, nonwear, scorers
-from dozewood.heuristics.grid import Block, blocks
+from dozewood.heuristics.grid import LEAST_COVER, Block, blocks
 from dozewood.heuristics.runs import Mask, mask_of
 from dozewood.recordings import Calibration, Recording, fit_calibration
 from dozewood.recordings.recording import Floats
@@ -24,7 +24,6 @@ Meter = Callable[[Block], Floats]
 MeterMaker = Callable[[int], Meter]
 """From the grid's rate to a new meter."""
 
-_LEAST_DATA = 0.7  # an epoch with less is a gap, as in the engine
 _ACTIGRAPH_CAP = 300  # Sadeh's formula was fitted to counts that seldom go higher
 
 
@@ -167,12 +166,12 @@ def _measure(
         for make, meter in meters.items():
             rows[make][block.epochs] = meter(block)
     for measured in rows.values():
-        measured[cover < _LEAST_DATA] = np.nan
+        measured[cover < LEAST_COVER] = np.nan
     return rows, cover
 
 
 def _epochs(method: Method, share: Floats | Mask, cover: Floats, recording: Recording) -> Epochs:
-    is_gap = cover < _LEAST_DATA
+    is_gap = cover < LEAST_COVER
     second = np.rint(share * WHOLE_VOTE)  # an even split rounds up to 128
     probabilities = np.column_stack([WHOLE_VOTE - second, second]) * ~is_gap[:, None]
     return Epochs(

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.features.feed import MOST_PUSHED, Feed, Pushes
+from dozewood.features.fixed import Integers
 from dozewood.features.readings import Readings
 from dozewood_codegen.errors import InputError
 
@@ -21,8 +22,6 @@ _MOST_REPEATS = 32
 _TOKEN_AT = 2
 """A row is up to two repeat tokens, which cover a push's 64 samples, and then its own token."""
 ROW_BYTES = _TOKEN_AT + 7
-
-Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)

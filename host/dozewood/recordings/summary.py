@@ -9,7 +9,7 @@ from dozewood.recordings.recording import Floats, Recording
 HOLE_S = 0.125
 """A wait this much longer than a period is a hole, for the engine as well."""
 NEAR_RANGE = 0.98
-"""Sensors top out a step or two short of their range."""
+"""Sensors top out a step or two short of their range: 127/32 g, for 8 bits at 4 g."""
 
 
 @dataclass(frozen=True)

@@ -12,15 +12,14 @@ from dozewood.recordings import ReadOptions
 from dozewood.recordings.recording import MAX_DAYS, Floats
 from dozewood.recordings.tables import Table, read_table
 from dozewood.recordings.tables.numbers import is_number
+from dozewood.recordings.tables.stamps import SPREADSHEET_DAYS_AT_1970, UNIX_EPOCH
 from dozewood.reports.measures import SLEEP_LABELS, UNKNOWN_LABELS, Labels, date_back_nonwear
 from dozewood.reports.periods import DAY_S, HOUR_S
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S
 
-_ORIGIN = datetime(1970, 1, 1)
 _AWAKE_LABELS = ("wake", "wear")
 _LONGEST_S = MAX_DAYS * DAY_S
-_SPREADSHEET_DAYS_TO_1970 = 25_569
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +47,7 @@ class Timeline:
         """When an epoch began. Without a clock, seconds count from 1970."""
         offset_s = float(self.offsets_s[epoch])
         zone = None if np.isnan(offset_s) else timezone(timedelta(seconds=offset_s))
-        wall = _ORIGIN + timedelta(seconds=round(self.wall_s[epoch] + later_s))
+        wall = UNIX_EPOCH + timedelta(seconds=round(self.wall_s[epoch] + later_s))
         return wall.replace(tzinfo=zone)
 
     def epoch_at(self, moment: datetime) -> int:
@@ -138,7 +137,7 @@ def _refuse(table: Table, wrong: Mask, column: str, bounds: str) -> None:
 
 
 def _wall_s(moment: datetime) -> float:
-    return (moment.replace(tzinfo=None) - _ORIGIN).total_seconds()
+    return (moment.replace(tzinfo=None) - UNIX_EPOCH).total_seconds()
 
 
 def _starts(table: Table, numbers: NDArray[np.int64], options: ReadOptions) -> _Starts:
@@ -157,7 +156,7 @@ def _starts(table: Table, numbers: NDArray[np.int64], options: ReadOptions) -> _
     _refuse(table, np.abs(values) > 1e10, "start", "of seconds")
     in_days = np.abs(np.diff(values) * DAY_S - EPOCH_S)[np.diff(numbers) == 1] < 1
     if in_days.sum() > len(in_days) / 2:  # a spreadsheet's dates, saved without their format
-        return _Starts(np.rint((values - _SPREADSHEET_DAYS_TO_1970) * DAY_S), offsets_s, True)
+        return _Starts(np.rint((values - SPREADSHEET_DAYS_AT_1970) * DAY_S), offsets_s, True)
     return _Starts(values, offsets_s, has_clock=False)
 
 

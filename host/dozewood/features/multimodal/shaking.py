@@ -37,17 +37,15 @@ class Shaking:
         series = ticks.reshape(3, -1)
         steps = np.diff(series, prepend=series[:, :1] if self._last is None else self._last) * 16
         self._last = series[:, -1:]
-        states = np.array(
-            [
-                list(
-                    accumulate(own, lambda w, step: step + (w * _POLE + 1024 >> 11), initial=first)
-                )
-                for own, first in zip(steps.tolist(), self._filters, strict=True)
-            ]
-        )
+        axes = zip(steps.tolist(), self._filters, strict=True)
+        states = np.array([[*accumulate(own, _next_state, initial=first)] for own, first in axes])
         self._filters = states[:, -1].tolist()
         filtered: Integers = (states[:, 1:] * _GAIN + 16_384) >> 15
         return filtered.clip(-_MOST, _MOST).reshape(ticks.shape)
+
+
+def _next_state(state: int, step: int) -> int:
+    return step + ((state * _POLE + 1024) >> 11)
 
 
 def _over_clips(by_epoch: np.ndarray, join: np.ufunc = np.add) -> np.ndarray:

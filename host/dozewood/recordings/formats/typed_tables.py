@@ -92,10 +92,8 @@ def _columns(name: str, data: Any) -> tuple[list[str], list[Any]]:
         return table.column_names, table.columns
     if isinstance(data, tuple) and len(data) == 2 and np.ndim(data[1]) == 2:
         names, columns = _columns(name, np.asarray(data[1]))
-        return ["time", *(["x", "y", "z"] if len(names) == 3 else names)], [
-            np.asarray(data[0]),
-            *columns,
-        ]
+        names = ["x", "y", "z"] if len(names) == 3 else names
+        return ["time", *names], [np.asarray(data[0]), *columns]
     array = np.asarray(data)
     if array.dtype.names and array.ndim == 1:
         return list(array.dtype.names), [array[field] for field in array.dtype.names]

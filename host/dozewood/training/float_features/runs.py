@@ -5,11 +5,9 @@ from dataclasses import replace
 
 from dozewood.features.feed import check_usable
 from dozewood.features.table import unbroken_runs
-from dozewood.heuristics.grid import MARGIN_S, Block, blocks
+from dozewood.heuristics.grid import LEAST_COVER, MARGIN_S, Block, blocks
 from dozewood.recordings import Calibration, Recording, fit_calibration
 from dozewood_codegen.features import EPOCH_S
-
-_LEAST_COVER = 0.7
 
 
 def covered_blocks(recording: Recording, calibrate: bool, rate_hz: int) -> Iterator[Block]:
@@ -21,7 +19,7 @@ def covered_blocks(recording: Recording, calibrate: bool, rate_hz: int) -> Itera
     epoch_ticks, margins = EPOCH_S * rate_hz, 2 * MARGIN_S * rate_hz
     for block in blocks(recording, calibration, rate_hz):
         first = block.epochs.start
-        for run in unbroken_runs(block.has_data.mean(axis=1) < _LEAST_COVER):
+        for run in unbroken_runs(block.has_data.mean(axis=1) < LEAST_COVER):
             yield replace(
                 block,
                 epochs=slice(first + run.start, first + run.stop),

@@ -41,7 +41,8 @@ class SizedLearner(Learner[Setting]):
         if fitting := [size for size in self.sizes if self._fits(task, size)]:
             return fitting
         size = self.sizes[0]
-        while size != (size := self.smaller(size)):
+        while self.smaller(size) != size:
+            size = self.smaller(size)
             if self._fits(task, size):
                 return [size]
         task.budget.require(self.fit(task, size))
