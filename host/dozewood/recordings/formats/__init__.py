@@ -11,6 +11,7 @@ from dozewood.recordings.formats import (
     axivity,
     edf,
     empatica,
+    gcdc,
     geneactiv,
     gt3x,
     phones,
@@ -38,6 +39,7 @@ BY_BANNER: tuple[Callable[[TextFile, ReadOptions], Samples | None], ...] = (
     actilife.read,
     geneactiv.read_csv,
     empatica.read_csv,
+    gcdc.read,
 )
 BY_COLUMNS: tuple[Callable[[Grid, ReadOptions], Samples | None], ...] = (
     activpal.read,

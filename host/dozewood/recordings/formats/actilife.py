@@ -1,13 +1,17 @@
 """ActiLife's CSV export: ten lines of banner, then x, y and z with or without times."""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import timedelta
 
-from dozewood.recordings.grids import Known, read_grid, text_grid
+import numpy as np
+
+from dozewood.recordings.grids import Grid, Known, read_grid, text_grid
 from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.tables import stamps
 from dozewood.recordings.tables.numbers import to_number
+from dozewood.recordings.tables.stream import Cells
 from dozewood.recordings.tables.text import TextFile
 from dozewood.recordings.timeline import Clock, Samples
 from dozewood_codegen.errors import InputError
@@ -33,11 +37,30 @@ def read(file: TextFile, options: ReadOptions) -> Samples | None:
         start_us=_start_us(name, banner, order, day_first),
     )
     _check_separator(file)
-    header, blocks = read_grid(text_grid(file), replace(options, day_first=day_first), known)
+    grid = text_grid(file)
+    if re.match("yy[^y]", order, re.IGNORECASE):
+        grid = _with_century(grid)
+    header, blocks = read_grid(grid, replace(options, day_first=day_first), known)
     clock = Clock("device") if header.clock.kind == "local" else header.clock
     is_six_g = _field(banner, "Serial Number:").upper().startswith(("NEO", "CLE", "MRA"))
     header = replace(header, file_format="ActiLife CSV", clock=clock, device="ActiGraph")
     return Samples(replace(header, units_per_g=1.0, range_g=6.0 if is_six_g else 8.0), blocks)
+
+
+def _with_century(grid: Grid) -> Grid:
+    """Stamps such as 24/02/01 with their year in full, so that it is not taken for the day."""
+    first, *others = grid.columns
+    if not first.stamps or not re.match(r"\d\d[-/.] ?\d\d?[-/.] ?\d\d?\b", first.stamps[0]):
+        return grid
+
+    def stream(numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Cells]:
+        for cells in grid.stream(numbers, texts):
+            if first.index in texts:
+                cells.texts[first.index] = np.char.add(b"20", cells.texts[first.index])
+            yield cells
+
+    in_full = replace(first, stamps=["20" + cell for cell in first.stamps])
+    return replace(grid, columns=[in_full, *others], stream=stream)
 
 
 def _check_separator(file: TextFile) -> None:

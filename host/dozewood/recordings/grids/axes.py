@@ -16,6 +16,7 @@ _SENSOR = (
 _JOINED = re.compile(rf"({_SENSOR})([xyz])|([xyz])({_SENSOR})")
 _ACCELERATION = r"\b(a|gf)\b|acc|acel|beschl"
 _OTHER_SENSOR = r"gyr|mag|rot|orient|quat|compass|angle|angul|euler|veloc|pos|\b(m|w|q|b|sd|std)\b"
+_ROS_X = ("linear_acceleration.x", "linear_acceleration/x", "linear_acceleration_x")
 _PART_OF_IT = (
     r"\blin|\buser|(?<!including )(?<!incl )(?<!with )\bgrav|\bbody acc|\bdyn|without|\bfree"
 )
@@ -45,24 +46,45 @@ def unit_of(name: str) -> str | None:
     return next((unit for unit in endings if named_units_per_g(unit)), None)
 
 
-def named_axes(file: str, names: Sequence[str]) -> list[int] | None:
-    """The indices of x, y and z, or None where no three names say so."""
+def _sensors(names: Sequence[str]) -> dict[str, dict[str, list[int]]]:
+    """For each stem that names all three axes, the columns of each axis."""
     sensors: dict[str, dict[str, list[int]]] = {}
     for index, name in enumerate(names):
         if found := axis_of(name):
             stem = re.sub(r"\s+", " ", found[0])
             sensors.setdefault(stem, {}).setdefault(found[1], []).append(index)
-    whole = {stem: axes for stem, axes in sensors.items() if len(axes) == 3}
+    return {stem: axes for stem, axes in sensors.items() if len(axes) == 3}
 
-    def like(pattern: str, stems: Sequence[str]) -> list[str]:
-        return [stem for stem in stems if re.search(pattern, re.sub(r"\bm s\w*( 2)?", "", stem))]
 
-    others = like(_OTHER_SENSOR, [stem for stem in whole if not like("acc", [stem])])
-    others += like(r"gyr|\bmag", list(whole))
-    parts = like(_PART_OF_IT, list(whole))
+def _like(pattern: str, stems: Sequence[str]) -> list[str]:
+    return [stem for stem in stems if re.search(pattern, re.sub(r"\bm s\w*( 2)?", "", stem))]
+
+
+def movement_and_gravity(names: Sequence[str]) -> tuple[list[int], list[int]] | None:
+    """The x, y and z of each, where a table has these two parts but not their sum."""
+    whole = _sensors(names)
+    parts = _like(_PART_OF_IT, list(whole))
+    movement = _like("acc", parts)
+    gravity = [stem for stem in _like(r"\bgrav", parts) if stem not in movement]
+    rest = [stem for stem in whole if stem not in parts + _like(_OTHER_SENSOR, list(whole))]
+    if rest or len(movement) != 1 or len(gravity) != 1:
+        return None
+    moving, steady = ([whole[stem][axis][0] for axis in "xyz"] for stem in movement + gravity)
+    units = {named_units_per_g(unit_of(names[index]) or "") for index in moving + steady}
+    return (moving, steady) if len(units) == 1 else None
+
+
+def named_axes(file: str, names: Sequence[str]) -> list[int] | None:
+    """The indices of x, y and z, or None where no three names say so."""
+    whole = _sensors(names)
+    others = _like(_OTHER_SENSOR, [stem for stem in whole if not _like("acc", [stem])])
+    others += _like(r"gyr|\bmag", list(whole))
+    parts = _like(_PART_OF_IT, list(whole))
     likely = [stem for stem in whole if stem not in others + parts]
     # Beside Physics Toolbox's gFx, its ax has gravity removed.
-    likely = like(r"\bgf\b", likely) or like(_ACCELERATION, likely) or likely
+    likely = _like(r"\bgf\b", likely) or _like(_ACCELERATION, likely) or likely
+    # In ROS, linear acceleration has gravity in it.
+    likely = likely or [s for s in parts if names[whole[s]["x"][0]].endswith(_ROS_X)]
     if not likely and whole:
         cause = "acceleration with gravity removed or alone" if parts else "other sensors' axes"
         raise InputError(

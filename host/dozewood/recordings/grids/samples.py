@@ -1,8 +1,8 @@
 """Read a table's samples, given what its format knows and what the user says."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from dozewood.recordings.grids.timing import Timing, read_timing, time_columns
 from dozewood.recordings.options import ReadOptions, named_units_per_g
 from dozewood.recordings.recording import Floats
 from dozewood.recordings.tables.stamps import SECOND_US
+from dozewood.recordings.tables.stream import Cells
 from dozewood.recordings.tables.table import fold
 from dozewood.recordings.timeline import Block, Clock, Header, Samples
 from dozewood_codegen.errors import InputError
@@ -34,6 +35,10 @@ class Known:
 def read_grid(grid: Grid, options: ReadOptions, known: Known = Known()) -> Samples:
     """Choose the columns now; read the rows when the blocks are asked for."""
     _check_one_sensor(grid)
+    parts = axes.movement_and_gravity([column.name for column in grid.columns])
+    if parts and not (options.columns or known.axes):
+        x, y, z = parts[0]
+        grid, known = _summed(grid, *parts), replace(known, axes=(x, y, z))
     times, xyz = _choose(grid, options, known)
     if known.start_us is not None and not (times and (s := times[0].spelling) and s.has_date):
         times = []
@@ -67,6 +72,18 @@ def _check_one_sensor(grid: Grid) -> None:
                     f"{grid.name}: its column {column.title} shows rows of several sensors or "
                     "people. Save one accelerometer's rows to a file."
                 )
+
+
+def _summed(grid: Grid, movement: list[int], gravity: list[int]) -> Grid:
+    """The table with gravity added to the columns of movement, as they are streamed."""
+
+    def stream(numbers: Sequence[int], texts: Sequence[int]) -> Iterator[Cells]:
+        for cells in grid.stream(sorted({*numbers, *movement, *gravity}), texts):
+            pairs = zip(movement, gravity, strict=True)
+            sums = {axis: cells.numbers[axis] + cells.numbers[steady] for axis, steady in pairs}
+            yield Cells(cells.numbers | sums, cells.texts)
+
+    return replace(grid, stream=stream)
 
 
 def _choose(grid: Grid, options: ReadOptions, known: Known) -> tuple[list[Column], list[Column]]:

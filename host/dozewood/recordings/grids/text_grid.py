@@ -1,5 +1,6 @@
 """Find where a text table's header and samples begin."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -9,7 +10,7 @@ from dozewood.recordings.grids.axes import axis_of
 from dozewood.recordings.grids.grid import Column, Grid, finite
 from dozewood.recordings.options import named_units_per_g
 from dozewood.recordings.tables import stamps
-from dozewood.recordings.tables.numbers import detect_grouping, is_number, to_numbers
+from dozewood.recordings.tables.numbers import detect_grouping, to_numbers, to_reading
 from dozewood.recordings.tables.stream import Cells, stream_cells
 from dozewood.recordings.tables.text import TextFile
 from dozewood_codegen.errors import InputError
@@ -51,7 +52,7 @@ def text_grid(file: TextFile, first_row: int | None = None) -> Grid:
 
 
 def _kind(cell: str) -> str:
-    if is_number(cell):
+    if not math.isnan(to_reading(cell)):
         return "number"
     if cell.lower() in _MISSING:
         return ""
@@ -151,7 +152,7 @@ def text_column(index: int, name: str, cells: list[str], grouping: str = "") -> 
     sample = filled[:: max(1, len(filled) // _LOOK_ROWS)]
     kind = Counter(map(_kind, sample)).most_common(1)[0][0] if sample else ""
     if kind == "number":
-        return Column(index, name, finite(to_numbers(filled, grouping)))
+        return Column(index, name, finite(to_numbers(filled, grouping, to_reading)))
     if kind == "stamp":
         return Column(index, name, stamps=filled, spelling=stamps.usual_spelling(sample))
     return Column(index, name, distinct_texts=len(set(filled)))

@@ -126,8 +126,11 @@ def _spelled(grid: Grid, columns: list[Column], options: ReadOptions) -> Timing:
     else:
         clock = Clock("local")
 
+    padded_ms = stamps.pads_milliseconds(stamps.as_texts(last.stamps))
+
     def stamps_us(cells: Cells) -> Floats:
-        parts = [stamps.to_microseconds(cells.texts[c.index], day_first) for c in columns]
+        texts = (cells.texts[column.index] for column in columns)
+        parts = [stamps.to_microseconds(each, day_first, padded_ms=padded_ms) for each in texts]
         return parts[0] if len(parts) == 1 else parts[0] + parts[1]
 
     return Timing(clock, [], [column.index for column in columns], stamps_us)
@@ -171,23 +174,29 @@ def _scale(file: str, column: Column, options: ReadOptions) -> Scale:
         return slow
     if named_us:
         return Scale(named_us, Clock("elapsed"))
-    if column.counts_rows and options.rate_hz:
+    return _unnamed_scale(file, column, step, options)
+
+
+def _unnamed_scale(file: str, column: Column, step: float, options: ReadOptions) -> Scale:
+    """Elapsed time in the one unit that gives a likely rate."""
+    by_one = column.counts_rows or abs(step - 1) < 0.05
+    if by_one and options.rate_hz:
         return Scale(SECOND_US / options.rate_hz, Clock("elapsed"))
+    if by_one:
+        raise InputError(
+            f"{file}: column {column.title} goes up by 1 a row, which may count samples, "
+            "seconds or milliseconds. Give the samples a second with --rate."
+        )
     slowest, fastest = _LIKELY_RATES_HZ
     if options.rate_hz:
         slowest, fastest = options.rate_hz / 1.25, options.rate_hz * 1.25
     for unit, unit_us in _ELAPSED_UNITS_US.items():
         rate_hz = SECOND_US / (step * unit_us) if step else 0
-        if slowest <= rate_hz <= fastest and not column.counts_rows:
+        if slowest <= rate_hz <= fastest:
             if unit != "seconds" and not options.rate_hz:
                 warn(
                     f"{file}: column {column.title} is read as {unit}, which gives "
                     f"{rate_hz:.4g} Hz. If that is wrong, give --rate."
                 )
             return Scale(unit_us, Clock("elapsed", wrap_us=DAY_US if unit == "days" else 0))
-    if column.counts_rows:
-        raise InputError(
-            f"{file}: column {column.title} goes up by 1 a row, which may count samples, "
-            "seconds or milliseconds. Give the samples a second with --rate."
-        )
     return Scale(SECOND_US, Clock("elapsed"))

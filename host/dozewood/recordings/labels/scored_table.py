@@ -34,7 +34,7 @@ def from_table(
     top = list(zip(table.lines[:200], table.rows, strict=False))
     whole = table = table.where([not row[0].startswith("#") for row in table.rows])
     if len(table.rows) == 1:
-        table = Table(table.name, [[cell] for cell in table.rows[0] if cell], [1] * table.width)
+        table = _upright(table, coding)
     table = _body(table, coding)
     column, among_events = _stage_column(table, coding)
     if (column is None or among_events) and diary.is_diary(whole):
@@ -71,6 +71,17 @@ def implied_durations(onsets_s: Floats) -> Floats:
     durations = np.full(len(onsets_s), usual if by_epoch else EPOCH_S)
     durations[order[:-1]] = lengths
     return durations
+
+
+def _upright(table: Table, coding: Coding | None) -> Table:
+    """A list on one line, as a column. Spaces part it if most of its words are stages."""
+    labels = [cell for cell in table.rows[0] if cell]
+    if len(labels) == 1 and stage_of(labels[0], coding) is None:
+        words = labels[0].split()
+        known = [stage is not None for stage in stages_of(words, coding)]
+        if sum(known) > 0.8 * len(words):
+            labels = words
+    return Table(table.name, [[label] for label in labels], table.lines * len(labels))
 
 
 def _stated_date(

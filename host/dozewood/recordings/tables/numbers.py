@@ -3,16 +3,18 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from dozewood.recordings.options import named_units_per_g
 from dozewood.recordings.recording import Floats
 
 MAX_NUMBER = 1e30  # beyond any time or value, and far from overflowing in any unit
 
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,' \u2019])\d{3}(\1\d{3})*")
+_WITH_UNIT = re.compile(r"(.{0,40}\d)\s?(m?g|m/s(?:\^?2|²)|m?s|°C)", re.IGNORECASE)
 
 
 def to_number(cell: str, grouping: str = "") -> float:
@@ -22,6 +24,7 @@ def to_number(cell: str, grouping: str = "") -> float:
     text = cell.replace(grouping, "") if grouping else cell
     if not _NUMBER.fullmatch(text):
         text = unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-")
+        text = text[1:].removesuffix("'") if text.startswith("'") else text
         if text.endswith("-") or (text.startswith("(") and text.endswith(")")):
             text = "-" + text.removeprefix("(")[:-1]
         grouped = _GROUPED.match(text)
@@ -32,9 +35,20 @@ def to_number(cell: str, grouping: str = "") -> float:
     return number if abs(number) < MAX_NUMBER else math.nan
 
 
-def to_numbers(cells: Sequence[str], grouping: str = "") -> Floats:
-    """`to_number` for a column. Sensors repeat their values, so each is worked out once."""
-    known = {cell: to_number(cell, grouping) for cell in set(cells)}
+def to_reading(cell: str, grouping: str = "") -> float:
+    """As `to_number`. A cell with a unit of its own, like `998 mg`, comes out in g, s or °C."""
+    found = _WITH_UNIT.fullmatch(cell) if cell[-1:].isalpha() or "/" in cell else None
+    if found is None:
+        return to_number(cell, grouping)
+    unit = found[2].lower()
+    return to_number(found[1], grouping) / (1000 if unit == "ms" else named_units_per_g(unit) or 1)
+
+
+def to_numbers(
+    cells: Sequence[str], grouping: str = "", parse: Callable[[str, str], float] = to_number
+) -> Floats:
+    """`parse` for a column. Sensors repeat their values, so each is worked out once."""
+    known = {cell: parse(cell, grouping) for cell in set(cells)}
     return np.fromiter(map(known.__getitem__, cells), np.float64, len(cells))
 
 

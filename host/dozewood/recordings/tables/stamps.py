@@ -33,12 +33,15 @@ _MONTHS = (
     "jan|ene|gen", "f..?[bv]", "m..?r|mrt|mrz", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|ao|ago", "se[pt]", "o[ckt]t", "nov", "d..?[cz]",
 )  # fmt: skip
+# Cells are matched byte by byte, so these signs stand as their UTF-8.
+_YEAR, _MONTH, _DAY = (signs.encode().decode("latin-1") for signs in ("年|년", "月|월", "日|일"))
 _DATES = (
     r"(?P<year>\d{4})[-/.] ?(?P<month>\d\d?)[-/.] ?(?P<day>\d\d?)",
     r"(?P<day>\d\d?)\. ?(?P<month>\d\d?)\. ?(?P<year>\d{4}|\d\d)",
     r"(?P<first>\d\d?)[-/](?P<second>\d\d?)[-/](?P<year>\d{4}|\d\d)",
     r"(?P<day>\d\d?)[-./ ]{0,2}(?P<name>[a-z][^-\d./, ]{2,10})[-./, ]{0,2}(?P<year>\d{4}|\d\d)",
     r"(?P<name>[a-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})",
+    rf"(?P<year>\d{{4}})(?:{_YEAR}) ?(?P<month>\d\d?)(?:{_MONTH}) ?(?P<day>\d\d?)(?:{_DAY})",
 )
 # A zone's name or letters, such as CET, are passed over: only an offset is sure.
 _ZONE = (
@@ -47,7 +50,7 @@ _ZONE = (
 )
 _TIME = (
     r"(?P<h>\d\d?)(?::|[.-](?=\d\d[.-])|h)(?P<m>\d\d?)"
-    r"(?:[-:.](?P<s>\d\d?)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3}))?)?"
+    r"(?:[-:.](?P<s>\d\d?)(?:[.,](?P<fraction>\d+)|:(?P<ms>\d{1,3})|:(?P<ticks>\d{4,9}))?)?"
     r"[^\w+-]{0,3}(?:(?P<half>[ap])\.? ?m\.?)?" + _ZONE
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
@@ -95,14 +98,24 @@ def usual_spelling(cells: Sequence[str]) -> Spelling | None:
     return found.most_common(1)[0][0] if found else None
 
 
-def to_microseconds(texts: Texts, day_first: bool | None, in_utc: bool = True) -> Floats:
+def pads_milliseconds(texts: Texts) -> bool:
+    """Whether 22:30:00:0040 is 40 ms, as Java writes it, and not the decimals of a second."""
+    return all(np.all(shape.number("ticks") < 1000) for _, shape in _shapes(texts))
+
+
+def to_microseconds(
+    texts: Texts, day_first: bool | None, in_utc: bool = True, padded_ms: bool | None = None
+) -> Floats:
     """Since 1970, or since midnight for a bare time; NaN for anything else.
 
-    A stated offset from UTC is taken off, unless `in_utc` is false.
+    A stated offset from UTC is taken off, unless `in_utc` is false. Give `padded_ms` where
+    `texts` are only a part of their column.
     """
     result = np.full(len(texts), np.nan)
     for rows, shape in _shapes(texts):
-        clock, valid = _time_of_day_us(shape)
+        if padded_ms is None and shape.has("ticks"):
+            padded_ms = pads_milliseconds(texts)
+        clock, valid = _time_of_day_us(shape, bool(padded_ms))
         if shape.has("year"):
             days, valid_day = _days(shape, day_first)
             clock, valid = clock + days * DAY_US, valid & valid_day & (shape.number("h") <= 24)
@@ -252,14 +265,16 @@ def _shapes(texts: Texts) -> Iterator[tuple[slice | NDArray[np.intp], _Shape]]:
             yield rows, _Shape(match, places[:, rows], varies)
 
 
-def _time_of_day_us(shape: _Shape) -> tuple[Any, Any]:
+def _time_of_day_us(shape: _Shape, padded_ms: bool) -> tuple[Any, Any]:
     hour, minute, second = (shape.number(field) for field in "hms")
     hour = hour + 24 * shape.number("days")
     if shape.has("half"):
         hour = hour % 12 + (12 if shape.text("half") == "p" else 0)
-    digits = min(len(shape.text("fraction")), 7)
-    fraction = (shape.number("fraction", digits) * 10 ** (7 - digits) + 5) // 10
-    clock = ((hour * 60 + minute) * 60 + second) * SECOND_US + shape.number("ms") * 1000
+    decimals = "ticks" if shape.has("ticks") and not padded_ms else "fraction"
+    whole_ms = "ticks" if shape.has("ticks") and padded_ms else "ms"
+    digits = min(len(shape.text(decimals)), 7)
+    fraction = (shape.number(decimals, digits) * 10 ** (7 - digits) + 5) // 10
+    clock = ((hour * 60 + minute) * 60 + second) * SECOND_US + shape.number(whole_ms) * 1000
     return clock + fraction, (minute < 60) & (second <= 60)
 
 

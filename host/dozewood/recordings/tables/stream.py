@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from dozewood.recordings.recording import Floats
-from dozewood.recordings.tables.numbers import is_number, to_numbers
+from dozewood.recordings.tables.numbers import is_number, to_numbers, to_reading
 from dozewood.recordings.tables.stamps import MAX_STAMP_BYTES, Texts, as_texts, spelling
 from dozewood.recordings.tables.text import AM_PM_GAP, BLOCK_BYTES, SPACES, TextFile, split, tidy
 from dozewood_codegen.errors import InputError
@@ -48,9 +48,10 @@ def stream_cells(
 
     def carefully(block: bytes) -> Cells:
         rows = _split_rows(tidy(block), separator, most)
+        columns = {i: [row[i] for row in rows] for i in (*numbers, *texts)}
         return Cells(
-            {i: to_numbers([row[i] for row in rows], grouping.get(i, "")) for i in numbers},
-            {i: as_texts([row[i] for row in rows]) for i in texts},
+            {i: to_numbers(columns[i], grouping.get(i, ""), to_reading) for i in numbers},
+            {i: as_texts(columns[i]) for i in texts},
         )
 
     idle_bytes = 0

@@ -1,7 +1,7 @@
 """Make a Recording: read a format's blocks once into a spool, then order them there."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ from dozewood.recordings.options import MAX_RATE_HZ, MIN_RATE_HZ, ReadOptions
 from dozewood.recordings.recording import Chunk, Floats, Recording
 from dozewood.recordings.tables.stamps import SECOND_US
 from dozewood.recordings.timeline import ordering
-from dozewood.recordings.timeline.blocks import Block, sound_blocks
+from dozewood.recordings.timeline.blocks import LEAST_CODE_G, Block, coded_as_missing, sound_blocks
 from dozewood.recordings.timeline.clock import Clock
 from dozewood.recordings.timeline.gravity import Survey
 from dozewood.recordings.timeline.ordering import Stamps, Stretch
@@ -22,6 +22,7 @@ from dozewood_codegen.errors import InputError, warn
 
 # Stamps this near the nominal grid lie on it, so that rounding to milliseconds changes nothing.
 SNAP_US = 1010
+OPENING_S = 10  # of samples, which tell a second recording from a copy of the first
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,26 @@ class _Store:
             tickets = self.spool.put_steps(stamps), self.spool.put_values(block.values)
             self.blocks.append(_Stored(len(block), *tickets, temperature, filled))
 
+    def block(self, stored: _Stored) -> Block:
+        """One block as it was stored."""
+        optional = (stored.temperature, stored.filled)
+        temperature, filled = (None if t is None else self.spool.get(t) for t in optional)
+        stamps = self.spool.get_steps(stored.stamps).astype(np.float64)
+        return Block(stamps, self.spool.get_values(stored.values), temperature, filled)
+
+    def first_rows(self, stretch: Stretch, count: int) -> set[tuple[float, ...]]:
+        """The stamp and values of each row that a stretch opens with."""
+        opening = replace(stretch, stop=min(stretch.stop, stretch.first + count))
+        rows: set[tuple[float, ...]] = set()
+        for index, first, stop, _ in _parts(self.blocks, [opening]):
+            block = self.block(self.blocks[index])[first:stop]
+            rows.update(map(tuple, np.column_stack([block.stamps_us, block.values]).tolist()))
+        return rows
+
     def reversed(self) -> Iterator[Block]:
         """All rows, last first."""
         for stored in self.blocks[::-1]:
-            optional = (stored.temperature, stored.filled)
-            temperature, filled = (None if t is None else self.spool.get(t) for t in optional)
-            stamps = self.spool.get_steps(stored.stamps).astype(np.float64)
-            yield Block(stamps, self.spool.get_values(stored.values), temperature, filled)[::-1]
+            yield self.block(stored)[::-1]
 
 
 def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
@@ -109,6 +123,7 @@ def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
     units_per_g = header.units_per_g or 1.0
     if not header.units_are_sure:
         units_per_g = store.survey.units_per_g(name, options.units_per_g(), header.units_per_g)
+        store = _without_missing_codes(store, units_per_g, notes)
     rate_hz = _rate(name, header, store.steps_us, options)
     for note in notes:  # only now, so that a refusal is the only message
         warn(note)
@@ -117,6 +132,8 @@ def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
     for stored in store.blocks:
         ordering.add_stretches(name, stretches, store.spool.get_steps(stored.stamps))
     stretches = ordering.in_time_order(name, stretches, header.clock, options.zone(), rate_hz)
+    if header.clock.kind == "elapsed":
+        _check_one_start(store, stretches, rate_hz)
     pieces = list(_pieces(store, stretches, SECOND_US / rate_hz))
     count = sum(piece.stamps.shape[0] for piece in pieces)
     if repeats := sum(map(len, stretches)) - count:
@@ -140,6 +157,39 @@ def assemble(name: str, samples: Samples, options: ReadOptions) -> Recording:
         device=header.device,
         first_time_s=origin_us / SECOND_US if header.clock.kind == "elapsed" else 0.0,
     )
+
+
+def _without_missing_codes(store: _Store, units_per_g: float, notes: list[str]) -> _Store:
+    """Only the unit tells whether -999 on one axis is a code, or gravity in mg."""
+    if store.survey.peak / units_per_g < LEAST_CODE_G:
+        return store
+    blocks = map(store.block, store.blocks)
+    count = sum(int(coded_as_missing(block, units_per_g).sum()) for block in blocks)
+    if not count:
+        return store
+    notes.append(
+        f"{store.name}: left out {count:,} rows in which an axis holds a code for a missing "
+        "value, such as -9999."
+    )
+    blocks = map(store.block, store.blocks)
+    return _Store(store.name, (b[~coded_as_missing(b, units_per_g)] for b in blocks), notes)
+
+
+def _check_one_start(store: _Store, stretches: list[Stretch], rate_hz: float) -> None:
+    """Refuse two recordings that each count from the same zero: the pause between is unknown."""
+    count = round(OPENING_S * rate_hz)
+    first, *others = stretches
+    for other in others[:100]:
+        starts_alike = other.first_us - first.first_us <= ordering.JUMP_FORWARD_US
+        if not starts_alike or min(len(first), len(other)) < count:
+            continue
+        shared = store.first_rows(first, count) & store.first_rows(other, count)
+        if len(shared) < count / 2:
+            raise InputError(
+                f"{store.name}: its time starts again after {max(first.first, other.first):,} "
+                "samples, as when two recordings are joined. Split it there, or give --columns "
+                f"none,x,y,z and --rate {rate_hz:g} to read them as one, without a pause."
+            )
 
 
 def _rate(name: str, header: Header, steps_us: list[float], options: ReadOptions) -> float:

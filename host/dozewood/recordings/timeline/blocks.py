@@ -13,7 +13,9 @@ from dozewood_codegen.errors import InputError
 MAX_ROWS = 2_000_000_000  # 230 days at 100 Hz
 MAX_ROWS_IN_A_SECOND = 200_000  # more than share a minute's stamp at 3,200 Hz
 MAX_VALUE = 1e9  # in any unit; past it, squares would overflow
-MISSING_CODES = (-999, -9999)  # on all three axes; on one alone, it is a value in mg
+MISSING_CODES = (-999, -9999)  # on all three axes, in any unit
+NINES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99_999, 999_999)
+LEAST_CODE_G = 9.0  # 9999 mg is a code, and 999 mg is gravity
 MAX_STAMP_US = 2.5e17  # within the year 9999
 
 
@@ -76,6 +78,12 @@ def sound_blocks(name: str, blocks: Iterable[Block], notes: list[str]) -> Iterat
         notes.append(
             f"{name}: left out {zeros:,} rows of 0,0,0, which are padding and no measurement."
         )
+
+
+def coded_as_missing(block: Block, units_per_g: float) -> NDArray[np.bool_]:
+    """The rows in which an axis holds nines, of either sign, that are too large to be measured."""
+    codes = [code for code in NINES if code / units_per_g >= LEAST_CODE_G]
+    return np.asarray(np.isin(abs(block.values), codes).any(axis=1))
 
 
 def _check_progress(name: str, stamps_us: Floats) -> None:

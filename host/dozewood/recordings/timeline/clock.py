@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta, tzinfo
+from functools import lru_cache
 from typing import Literal
 from zoneinfo import ZoneInfo
 
@@ -13,6 +14,7 @@ TOLERANCE_US = 61 * SECOND_US  # stamps may be as coarse as a minute
 
 # Elapsed times that start again by themselves: seconds of the day, and 32 bits of µs or ms.
 _COUNTER_PERIODS_US = (DAY_US, 1 << 32, 1000 << 32)
+_DAYS_OF_2024 = range(19_723, 20_089)  # since 1970; for a zone's rule where there is no date
 
 # One zone for each common rule of summer time.
 _COMMON_ZONES = (
@@ -64,6 +66,8 @@ def corrections(
             total += _overflow_us(before, after)
         elif clock.kind == "local" and zone and 0 < min(before, after) <= max(before, after) < 2e17:
             total += _zone_change(zone, before, after)
+        elif clock.wrap_us == DAY_US and zone:
+            total += _undated_change(name, zone, before, after)
         elif clock.kind == "local" or clock.wrap_us == DAY_US:
             total += _likely_change(name, before, after)
         totals.append(total)
@@ -92,13 +96,39 @@ def _offset_us(zone: tzinfo, stamp_us: int, fold: int) -> int:
     return (moment.utcoffset() or timedelta()) // timedelta(microseconds=1)
 
 
+def _is_hours_step(before: int, after: int) -> bool:
+    """A stamp that is an hour out and then returns is no clock change; those come on the hour."""
+    if abs(abs(after - before) - HOUR_US) > TOLERANCE_US or not 0 < before < 2e17:
+        return False
+    return (before + TOLERANCE_US) % HOUR_US <= 2 * TOLERANCE_US
+
+
+def _undated_change(name: str, zone: tzinfo, before: int, after: int) -> int:
+    """With only times of day: an hour's step back, or over the hour that the zone skips."""
+    if not _is_hours_step(before, after):
+        return 0
+    if after < before:
+        return HOUR_US
+    hour = round(before / HOUR_US) % 24
+    if not _skips_hour(zone, hour):
+        return 0
+    warn(
+        f"{name}: the hour from {hour:02}:00 is missing, which is read as the start of summer "
+        f"time in {zone}. If it is a hole, leave out --timezone."
+    )
+    return -HOUR_US
+
+
+@lru_cache
+def _skips_hour(zone: tzinfo, hour: int) -> bool:
+    """A skipped time has the old offset in its first fold, and the new in its second."""
+    halves = (day * DAY_US + hour * HOUR_US + HOUR_US // 2 for day in _DAYS_OF_2024)
+    return any(_offset_us(zone, half, 0) < _offset_us(zone, half, 1) for half in halves)
+
+
 def _likely_change(name: str, before: int, after: int) -> int:
     """Without a zone: an hour's step back, or an hour's step forward as summer time begins."""
-    if abs(abs(after - before) - HOUR_US) > TOLERANCE_US or not 0 < before < 2e17:
-        return 0
-    # A stamp that is an hour out and then returns is not a clock change; those come on the hour.
-    past_the_hour = (before + TOLERANCE_US) % HOUR_US
-    if past_the_hour > 2 * TOLERANCE_US:
+    if not _is_hours_step(before, after):
         return 0
     when = f"{UNIX_EPOCH + timedelta(microseconds=after):%H:%M}"
     if after < before:

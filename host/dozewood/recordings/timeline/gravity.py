@@ -22,7 +22,7 @@ class Survey:
     def __init__(self) -> None:
         self._steady: list[NDArray[Any]] = []
         self._single: list[NDArray[Any]] = []
-        self._peak = 0.0
+        self.peak = 0.0
         self._at_peak = 0
         self._like_counts = True
 
@@ -35,9 +35,9 @@ class Survey:
         self._single.append(np.linalg.norm(windows[:, :: max(1, size // 4)], axis=2).ravel())
         self._like_counts &= bool(((windows >= 0) & (windows == np.round(windows))).all())
         peak = float(max(values.max(), -values.min()))
-        if peak > self._peak:
-            self._peak, self._at_peak = peak, 0
-        if peak == self._peak:
+        if peak > self.peak:
+            self.peak, self._at_peak = peak, 0
+        if peak == self.peak:
             self._at_peak += int(np.count_nonzero(abs(values) == peak))
 
     def gravity(self) -> float:
@@ -80,7 +80,7 @@ class Survey:
 
     def range_g(self, units_per_g: float) -> float | None:
         """The range of a sensor that sat at its limit again and again."""
-        peak_g = self._peak / units_per_g
+        peak_g = self.peak / units_per_g
         if self._at_peak >= MIN_SAMPLES_AT_RAIL:
             for size in SENSOR_RANGES_G:
                 if abs(peak_g / size - 1) < 0.03:
