@@ -2,21 +2,27 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
+from dozewood.features.feed import make_feed
+from dozewood.features.frontend import FrontEnd
 from dozewood.recordings.recording import Floats
 from dozewood.training.corpus import Corpus
 from dozewood.training.learners.deep import descend, repeatable, scores_of
 from dozewood.training.learners.host.augmentation import augment
 from dozewood.training.learners.host.classifier import Guess, balanced_draw
-from dozewood.training.learners.host.resnet import LIDS, ResidualNetwork, raw_epochs
 from dozewood.training.learners.stopping import best_pass, split_people
 from dozewood.training.task import Task
-from dozewood_codegen.features import ONE_G
+from dozewood_codegen.errors import recorded_warnings
+from dozewood_codegen.features import EPOCH_TICKS, ONE_G
+
+if TYPE_CHECKING:
+    from dozewood.training.learners.host.resnet import ResidualNetwork
 
 _BATCH = 64
 _JUDGED_EPOCHS = 2048
@@ -101,6 +107,17 @@ def _weights(network: nn.Module) -> list[Tensor]:
     return [each for each in network.parameters() if each.dim() > 1]
 
 
+def _raw_epochs(corpus: Corpus, calibrate: bool) -> NDArray[np.int16]:
+    """The engine's ticks in 1/4096 g, by row, axis and tick. A gap's are 0."""
+    ticks = np.zeros((len(corpus.stages), 3, EPOCH_TICKS), np.int16)
+    for night, first in zip(*np.unique(corpus.night_of_row, return_index=True), strict=True):
+        with recorded_warnings():  # these were shown when the night was first read
+            for batch in FrontEnd(make_feed(corpus.nights[night].load()[0], calibrate)):
+                start = first + batch.first_epoch
+                ticks[start : start + len(batch.flags)] = batch.ticks.swapaxes(0, 1)
+    return ticks
+
+
 def _channels(epochs_g: Floats, lids: Floats) -> Tensor:
     """x, y, z, ENMO, the angle of z and LIDS, each of about unit size."""
     x, y, z = torch.from_numpy(epochs_g).float().unbind(dim=1)
@@ -122,16 +139,20 @@ class _Fitted:
     calibrate: bool
 
     def __call__(self, values: Floats, corpus: Corpus) -> Floats:
-        batches = _batches(raw_epochs(corpus, self.calibrate), values[:, self.lids_column])
+        batches = _batches(_raw_epochs(corpus, self.calibrate), values[:, self.lids_column])
         with repeatable():
             return scores_of(self.network, batches).double().softmax(dim=1).numpy()
 
 
 def fit_residual(
-    size: ResidualNetwork, task: Task, values: Floats, targets: NDArray[np.int64]
+    size: "ResidualNetwork",
+    task: Task,
+    values: Floats,
+    targets: NDArray[np.int64],
+    lids_column: int,
 ) -> Guess:
-    random, column = np.random.default_rng(task.seed), task.recipe.feature_names.index(LIDS)
-    ticks, lids = raw_epochs(task.corpus, task.calibrate), values[:, column]
+    random = np.random.default_rng(task.seed)
+    ticks, lids = _raw_epochs(task.corpus, task.calibrate), values[:, lids_column]
     to_learn, to_judge = split_people(task.corpus.people, targets >= 0, task.seed)
     count = min(_JUDGED_EPOCHS, int(to_judge.sum()))
     judged = balanced_draw(np.where(to_judge, targets, -1), count, random)
@@ -158,4 +179,4 @@ def fit_residual(
             return float(focal_loss(scores, truth[judged]))
 
         best = best_pass(network, learn_and_judge, size.passes, patience=size.passes)
-    return _Fitted(best, column, task.calibrate)
+    return _Fitted(best, lids_column, task.calibrate)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import torch
@@ -13,9 +14,11 @@ from dozewood.recordings.recording import Floats
 from dozewood.training.corpus import Corpus
 from dozewood.training.learners.deep import descend, repeatable, scores_of
 from dozewood.training.learners.host.classifier import Guess, balanced_draw
-from dozewood.training.learners.host.windowed import WindowedNetwork
 from dozewood.training.learners.stopping import best_pass, split_people
 from dozewood.training.task import Task
+
+if TYPE_CHECKING:
+    from dozewood.training.learners.host.windowed import WindowedNetwork
 
 _WINDOW_EPOCHS = 20
 _BATCH = 64
@@ -24,7 +27,7 @@ _MOST_A_PASS = 8192
 
 
 class _LastStep(nn.Module):
-    def __init__(self, width: int, shape: WindowedNetwork, classes: int) -> None:
+    def __init__(self, width: int, shape: "WindowedNetwork", classes: int) -> None:
         super().__init__()
         ways = 2 if shape.kind == "biLSTM" else 1
         self.lstm = nn.LSTM(
@@ -40,7 +43,7 @@ class _LastStep(nn.Module):
 
 
 class _Convolutions(nn.Module):
-    def __init__(self, width: int, shape: WindowedNetwork, classes: int) -> None:
+    def __init__(self, width: int, shape: "WindowedNetwork", classes: int) -> None:
         super().__init__()
         self.layers = nn.Sequential()
         for inputs in [width] + [shape.units] * (shape.layers - 1):
@@ -77,7 +80,7 @@ class _Fitted:
 
 
 def fit_windows(
-    shape: WindowedNetwork, task: Task, values: Floats, targets: NDArray[np.int64]
+    shape: "WindowedNetwork", task: Task, values: Floats, targets: NDArray[np.int64]
 ) -> Guess:
     random, is_gap = np.random.default_rng(task.seed), task.corpus.table.is_gap
     to_learn, to_judge = split_people(task.corpus.people, targets >= 0, task.seed)
