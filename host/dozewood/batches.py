@@ -15,7 +15,7 @@ from dozewood import caching
 from dozewood.classification import classify
 from dozewood.epochs import csv_header
 from dozewood.recordings import ReadOptions
-from dozewood.recordings.series.gathering import companions
+from dozewood.recordings.series.gathering import files_of
 from dozewood.workers import is_small, run_each
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import needs_of
@@ -48,7 +48,7 @@ class Labeller:
     def key(self, recording: Path) -> str | None:
         """It changes with anything that could change the labels."""
         takes_inputs = self.model and needs_of(self.model.declared_features).inputs
-        files = [recording, *(companions(recording) if takes_inputs else ())]
+        files = files_of(recording) if takes_inputs else [recording]
         return caching.content_key(files, files, self)
 
 
@@ -67,7 +67,7 @@ def choose_outputs(recordings: Sequence[Path], output: str, model: Path | None) 
     path = Path(output)
     is_folder = os.path.isdir(path) or output.endswith(("/", "\\"))  # noqa: PTH112 - never raise
     if len(recordings) == 1 and not is_folder:
-        check_writable(path, [*recordings, *companions(recordings[0]), model])
+        check_writable(path, [*files_of(recordings[0]), model])
         return [path]
     if path.suffix.lower() == ".csv" and not is_folder:
         raise InputError(f"{path}: each recording needs a CSV of its own. Name a folder with -o.")

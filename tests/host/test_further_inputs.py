@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 
+from dozewood.simulation import write_dataset
 from dozewood_codegen.model_file import save_model
 from dozewood_codegen.signals.boe2019 import BEATS, COUNTS, DISTAL, HEART_RATE
 from kit.inputs import model_on
@@ -88,3 +89,27 @@ def test_inspect_lists_the_further_inputs(cli, tmp_path):
     assert json.loads(cli("inspect", tmp_path / "a.csv", "--json").out)["inputs"] == {
         "heart_rate": 30
     }
+
+
+@pytest.mark.parametrize(
+    ("recipe", "inputs", "missing"),
+    [("weitz2022", "given-counts", "activity counts"), ("lykke2023", "clock", "further sensor")],
+)
+def test_inputs_that_a_raw_recording_lacks_are_named(cli, tmp_path, recipe, inputs, missing):
+    manifest = write_dataset(tmp_path, nights=1, hours=0.1)
+    variant = "--recipe", recipe, "--inputs", inputs, "-o", tmp_path / "out"
+    for command, source in (("features", tmp_path / "simulated-0.csv"), ("train", manifest)):
+        result = cli(command, source, *variant)
+        assert result.code == 2
+        assert f"has no {missing}" in result.err
+
+
+@pytest.mark.parametrize("command", ["classify", "replay", "features", "quantise"])
+@pytest.mark.parametrize("other", ["night_hr.csv", "night_ecg.dat"])
+def test_no_output_replaces_a_file_that_is_read_with_the_recording(cli, tmp_path, command, other):
+    for name in ("night.csv", "night_hr.csv", "night_ecg.hea", "night_ecg.dat"):
+        (tmp_path / name).write_text("mine")
+    weights = [tmp_path / "weights.npz"] if command == "quantise" else []
+    result = cli(command, *weights, tmp_path / "night.csv", "-o", tmp_path / other)
+    assert result.code == 2
+    assert "this is an input" in result.err

@@ -36,12 +36,12 @@ def command(
     from dozewood.features.feed import make_feed
     from dozewood.features.table import compute_features
     from dozewood.recordings import read
-    from dozewood.recordings.series.gathering import companions
+    from dozewood.recordings.series.gathering import files_of
     from dozewood.training.recipes import find_recipe
     from dozewood_codegen.features import needs_of
 
     chosen = find_recipe(recipe, inputs=inputs)
-    check_writable(output, inputs=[recording, *companions(recording)])
+    check_writable(output, inputs=files_of(recording))
     if as_float and chosen.float_features is None:
         raise InputError(
             f"the {recipe} recipe is defined in integers only. Leave out --float, "
@@ -57,7 +57,8 @@ def command(
         rows = [["" if value != value else repr(value) for value in row] for row in values.tolist()]
     else:
         table = compute_features(make_feed(samples, not no_calibration), chosen.feature_names)
-        _check_sensors(recording, table)
+        if needs.inputs:
+            _check_sensors(recording, table)
         names = table.names
         rows = [
             ["" if is_gap or value == NO_VALUE else str(value) for value in row]
@@ -71,10 +72,10 @@ def command(
 
 def _check_sensors(recording: Path, table: "FeatureTable") -> None:
     """Say which sensors the recipe would read and the recording lacks."""
-    from dozewood.features.needs import sensors_of
+    from dozewood.features.needs import check_sensed, sensors_of
 
-    rows = table.values[~table.is_gap]
-    absent = [name for name, own in zip(table.names, rows.T, strict=True) if set(own) == {NO_VALUE}]
+    check_sensed(str(recording), table)
+    absent = table.absent
     if len(absent) == len(table.names):
         raise InputError(
             f"{recording}: has no {sensors_of(absent)}, so it has none of these features. "

@@ -34,11 +34,14 @@ def command(
     read_options: "ReadOptions",
 ) -> None:
     """Turn the weights of a published LSTM into a model."""
+    from dozewood.recordings.series.gathering import files_of
     from dozewood.training.lstm_weights import quantise_lstm
     from dozewood_codegen.files import check_writable
     from dozewood_codegen.model_file import save_model
 
-    check_writable(output, inputs=[weights, *recordings])
+    check_writable(
+        output, inputs=[weights, *(file for each in recordings for file in files_of(each))]
+    )
     model = quantise_lstm(
         weights,
         recordings,

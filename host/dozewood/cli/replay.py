@@ -43,6 +43,7 @@ def command(
     read_options: "ReadOptions",
 ) -> None:
     """Check that firmware equals the reference, bit for bit."""
+    from dozewood.recordings.series.gathering import files_of
     from dozewood.replaying import replay
 
     if port is not None and (target, backend, compiler) != _BUILD:
@@ -51,7 +52,7 @@ def command(
             "--backend and --compiler."
         )
     if output:
-        check_writable(output, inputs=[recording, model])
+        check_writable(output, inputs=[*files_of(recording), model])
     with progress_bar("Replaying") as progress:
         result = replay(
             recording,

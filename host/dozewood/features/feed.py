@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from dozewood.features.readings import Readings, make_readings
 from dozewood.recordings import Calibration, Recording, fit_calibration
 from dozewood.recordings.recording import without_samples_error
+from dozewood.recordings.summary import HOLE_S, NEAR_RANGE
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.features import EPOCH_S, ONE_G, WORKING_RATE_HZ
 
@@ -21,12 +22,6 @@ UNIT_GAIN = 16_384
 MOST_PUSHED = 64
 LONGEST_PUSH_MS = 2**30
 LEAST_RATE_HZ, MOST_RATE_HZ = 10, 3200
-
-_LONGEST_HOLD_MS = 125
-"""A sample is held for up to this long beyond its period. A longer wait is a hole."""
-
-_NEAR_RANGE = 0.98
-"""Sensors top out a step or two short of their range: 127/32 g, for 8 bits at 4 g."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +138,7 @@ def _sensor(recording: Recording, calibration: Calibration | None) -> Sensor:
         rate_millihz=round(recording.sample_rate_hz * 1000),
         gain=tuple(round(value) for value in (scale * UNIT_GAIN).tolist()),
         offset=tuple(round(value) for value in (offset_g * scale * ONE_G).tolist()),
-        clip_counts=min(32_767, round((recording.range_g or 16) * _NEAR_RANGE * ONE_G)),
+        clip_counts=min(32_767, round((recording.range_g or 16) * NEAR_RANGE * ONE_G)),
     )
 
 
@@ -181,7 +176,7 @@ def _cut(
     engine does not take a slow stretch for a hole.
     """
     waits_us = np.diff(times_us)
-    longest_us = _LONGEST_HOLD_MS * 1000
+    longest_us = round(HOLE_S * 1e6)
     lateness_us = late_us + np.cumsum(np.maximum(waits_us - period_us * 9 // 8, 0))
     is_hole = waits_us > period_us + longest_us
     is_end = is_hole | (np.diff(lateness_us // longest_us, prepend=late_us // longest_us) > 0)

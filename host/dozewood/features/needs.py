@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from dozewood.features.feed import Feed, check_usable, make_feed
+from dozewood.features.table import FeatureTable
 from dozewood.recordings import ReadOptions, Recording, read
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.features import SIGNALS, look_up, needs_of
@@ -35,6 +36,16 @@ def feed_for(model: Model, recording: Recording, calibrate: bool = True) -> Feed
                 "without it, by --inputs."
             )
     return feed if needs.samples else feed.without_samples()
+
+
+def check_sensed(name: str, table: FeatureTable) -> None:
+    """Refuse features of further inputs alone, where no sensor gave a reading."""
+    needs = needs_of(look_up(table.names))
+    if needs.samples or not table.is_gap.all():
+        return
+    is_clock = all(either == ("clock",) for either in needs.inputs)
+    sensors = "further sensor, and a clock makes no epoch" if is_clock else sensors_of(table.names)
+    raise InputError(f"{name}: has no {sensors}. Choose another --recipe or --inputs.")
 
 
 def sensors_of(features: Iterable[str]) -> str:

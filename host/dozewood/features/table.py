@@ -37,6 +37,12 @@ class FeatureTable:
     flags: NDArray[np.uint8]
     """Clipped, partial and dropout."""
 
+    @property
+    def absent(self) -> list[str]:
+        """The features that have no value in any epoch."""
+        is_absent = (self.values[~self.is_gap] == NO_VALUE).all(axis=0)
+        return [name for name, absent in zip(self.names, is_absent, strict=True) if absent]
+
     def select(self, names: Sequence[str]) -> "FeatureTable":
         columns = [self.names.index(name) for name in names]
         return FeatureTable(tuple(names), self.values[:, columns], self.is_gap, self.flags)

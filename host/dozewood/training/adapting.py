@@ -6,11 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from dozewood.features.needs import sensors_of
-from dozewood.features.table import FeatureTable
 from dozewood.training.corpus import Corpus
 from dozewood.training.recipe import Recipe
 from dozewood.training.relabelling import relabel
-from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.errors import InputError, warn
 from dozewood_codegen.model import Model
 
@@ -28,7 +26,7 @@ def adapt(
 
 def suit_model(model: Model, corpus: Corpus, name: str) -> tuple[Corpus, tuple[str, ...]]:
     """The corpus with labels that a finished model can be scored on, and what it is missing."""
-    absent = absent_features(corpus.table)
+    absent = corpus.table.absent
     lacking = [feature for feature in model.features if feature in absent]
     if len(lacking) == len(model.features):
         raise InputError(
@@ -47,12 +45,6 @@ def _tell(name: str, notes: list[str]) -> tuple[str, ...]:
     return tuple(f"The data set {note}." for note in notes)
 
 
-def absent_features(table: FeatureTable) -> set[str]:
-    """Those that have no value in any epoch."""
-    is_absent = (table.values[~table.is_gap] == NO_VALUE).all(axis=0)
-    return {name for name, absent in zip(table.names, is_absent, strict=True) if absent}
-
-
 def _with_signals(
     recipe: Recipe, load: Callable[[Recipe], Corpus], name: str
 ) -> tuple[Recipe, Corpus, list[str]]:
@@ -64,13 +56,13 @@ def _with_signals(
             continue
         tried.add(sensors)
         corpus = load(candidate)
-        absent = absent_features(corpus.table)
+        absent = corpus.table.absent
         lacking = [feature for feature in candidate.feature_names if feature in absent]
         if len(lacking) == len(candidate.feature_names):
             continue
-        notes = [f"has no {sensors_of(recipe.feature_names)}, so --inputs {key} is used"] * bool(
-            key
-        )
+        notes = []
+        if key:
+            notes.append(f"has no {sensors_of(recipe.feature_names)}, so --inputs {key} is used")
         if lacking:
             notes.append(
                 f"has no {sensors_of(lacking)}, so {len(lacking)} of the recipe's "

@@ -18,7 +18,6 @@ from dozewood.features.table import FeatureTable, compute_features
 from dozewood.features.voters import steps_of
 from dozewood.recordings import ReadOptions, read
 from dozewood.recordings.recording import Floats
-from dozewood.training.adapting import absent_features
 from dozewood.training.quantise_scores import FloatLayer, fit_scaling, quantise_layer
 from dozewood.training.recipe import SLEEP_WAKE, Recipe
 from dozewood.training.recipes import find_recipe
@@ -81,7 +80,7 @@ def _measure(
 ) -> FeatureTable:
     recording = read(path, options, needs_samples=needs_of(recipe.feature_sets[0]).samples)
     table = compute_features(make_feed(recording, calibrate), recipe.feature_names)
-    if lacking := sorted(absent_features(table)):
+    if lacking := table.absent:
         raise InputError(
             f"{path}: has no {sensors_of(lacking)}, which the LSTM reads. Choose other --inputs."
         )
@@ -167,9 +166,14 @@ def _read_arrays(path: Path) -> dict[str, np.ndarray]:
 
 def _of_width(recipe: Recipe, width: int, path: Path) -> Recipe:
     """The first of the recipe's inputs that has so many features."""
-    for name, features in recipe.inputs.items():
-        if len(features) == width:
-            return recipe.choose(inputs=name)
+    fitting = [name for name, features in recipe.inputs.items() if len(features) == width]
+    if len(fitting) > 1:
+        warn(
+            f"{path}: its {width} inputs fit {', '.join(fitting[:-1])} and {fitting[-1]}, and "
+            f"{fitting[0]} is used. Say which it learnt from with --inputs."
+        )
+    if fitting:
+        return recipe.choose(inputs=fitting[0])
     offers = ", ".join(f"{name} has {len(features)}" for name, features in recipe.inputs.items())
     raise InputError(
         f"{path}: the LSTM takes {width} inputs, and of the {recipe.name} recipe's "

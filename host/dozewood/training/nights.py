@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from dozewood import caching
 from dozewood.features.feed import make_feed
+from dozewood.features.needs import check_sensed
 from dozewood.features.table import FeatureTable, compute_features
 from dozewood.recordings import Night, ReadOptions, align_labels, read_dataset
-from dozewood.recordings.series.gathering import companions
+from dozewood.recordings.series.gathering import files_of
 from dozewood.recordings.series.synchronising import align_inputs
 from dozewood.training import nonwear
 from dozewood_codegen.errors import InputError, recorded_warnings, warn
@@ -22,7 +23,9 @@ Labelled = tuple[FeatureTable, NDArray[np.str_]]
 
 def _files_of(night: Night) -> list[Path]:
     files = [each for each in getattr(night.load, "args", ()) if isinstance(each, Path)]
-    return files and files + companions(night.recording)
+    if files:
+        files += filter(Path.is_file, files_of(night.recording))
+    return list(dict.fromkeys(files))
 
 
 def dataset_files(dataset: Path, options: ReadOptions | None) -> Iterator[Path]:
@@ -74,6 +77,7 @@ class Preparation:
             hypnogram = alignment.hypnogram
             warn(f"{night.name}: moved the labels by {alignment.offset_s:+.0f} s to fit movement")
         table = compute_features(make_feed(recording, self.calibrate), self.features)
+        check_sensed(recording.name, table)
         stages = hypnogram.epoch_stages(len(table.is_gap))
         if not np.any((stages != "") & ~table.is_gap):
             raise InputError(

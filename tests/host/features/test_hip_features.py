@@ -134,3 +134,9 @@ def test_integer_features_and_weights_keep_99_percent_of_the_authors_float_label
     print(f"\n{(found == expected).sum()} of {len(found)} kept; {expected.mean():.0%} are sleep")
     assert 0.1 < expected.mean() < 0.9
     assert (found == expected).mean() >= 0.99
+
+
+def test_a_last_epoch_that_rounded_times_leave_a_little_short_has_its_float_features():
+    times_s = np.arange(1500) / 25 * 0.9999
+    recording = Recording.from_arrays(times_s, np.tile([0, 0, 1.0], (1500, 1)), 25)
+    np.testing.assert_allclose(floats(recording, MEANS), [[0, 0, 1]] * 2)

@@ -100,6 +100,7 @@ def test_quantise_makes_a_model_from_weights_and_a_recording(cli, tmp_path):
     np.savez(weights, **made_up())
     outcome = cli("quantise", weights, night, "-o", path)
     assert (outcome.code, "should see both night and day" in outcome.err) == (0, True)
+    assert "fit means, counts and given-counts, and means is used" in outcome.err
     model = load_model(path)
     assert [name[:8] for name in model.features] == ["minute_x", "minute_y", "minute_z"]
     assert model.card["data"]["minutes"] == 12

@@ -47,6 +47,14 @@ def companions(path: Path) -> list[Path]:
         return []
 
 
+def files_of(path: Path) -> list[Path]:
+    """Every file that reading `path` may open: no output may replace one, and a cache sees all."""
+    files = [path, *companions(path)]
+    headers = filter(None, map(devices.wfdb_header, files))
+    records = (file for header in headers for file in (header, header.with_suffix(".dat")))
+    return list(dict.fromkeys([*files, *filter(Path.is_file, records)]))
+
+
 def with_series(
     recording: Recording, path: Path, source: ByteSource, options: ReadOptions, named: Named
 ) -> Recording:
@@ -162,11 +170,9 @@ def _of_series(
     if header := devices.wfdb_header(path):
         return devices.read_wfdb(header)
     if edf_files.is_edf(source.head):
-        return (
-            (devices.read_edf(source) or None)
-            if with_samples or not _has_axes(source, options)
-            else None
-        )
+        if not with_samples and _has_axes(source, options):
+            return None
+        return devices.read_edf(source) or None
     if source.is_folder or not source.head.strip() or not _is_table(source):
         return None
     if devices.has_annotated_intervals(source):

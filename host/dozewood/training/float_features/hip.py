@@ -29,7 +29,10 @@ def hip_features(recording: Recording, calibrate: bool = True) -> tuple[tuple[st
     for block in covered_blocks(recording, calibrate, _RATE_HZ):
         axes = block.acceleration_g.reshape(3, *block.has_data.shape)
         bank[block.epochs], means[block.epochs] = filter_bank(axes), axes.mean(axis=2).T
-    given = np.column_stack([counts_per_epoch(recording, name)[:count] for name in COUNTED])
+    given = np.full((count, len(COUNTED)), np.nan)
+    for column, name in zip(given.T, COUNTED, strict=True):
+        own = counts_per_epoch(recording, name)[:count]  # rounded times may leave it one short
+        column[: len(own)] = own
     halves = np.hstack([means / 2, _counts(recording, calibrate), given])
 
     is_gap = np.isnan(np.fmax.reduce(means if recording.sample_count else given, axis=1))
