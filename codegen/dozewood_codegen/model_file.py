@@ -112,11 +112,16 @@ def _read_json(path: Path) -> object:
     if len(data) > _MOST_BYTES:
         raise InputError(f"{path}: over 256 MiB is too large for a model. Check the path.")
     try:
-        return json.loads(data)
+        return json.loads(data, parse_constant=_refuse_constant)
     except (ValueError, RecursionError) as error:
         raise InputError(
             f"{path}: the model file is damaged, or is not JSON ({error}). {_REMEDY}"
         ) from None
+
+
+def _refuse_constant(name: str) -> None:
+    """Python reads NaN and Infinity, but a model that held one could not be saved again."""
+    raise ValueError(f"{name} is no number")
 
 
 def _model_from(document: dict[str, Any]) -> Model:

@@ -48,6 +48,13 @@ def test_a_newer_file_asks_for_an_upgrade(saved, tmp_path, cli):
     assert all(words in outcome.err for words in ("newer.json", "version 99", "Upgrade dozewood"))
 
 
+def test_a_card_with_nan_is_refused(saved, tmp_path):
+    document = json.loads(saved.read_text()) | {"card": {"kappa": float("nan")}}
+    (tmp_path / "edited.json").write_text(json.dumps(document))
+    with pytest.raises(InputError, match="NaN is no number"):
+        load_model(tmp_path / "edited.json")
+
+
 def test_one_changed_threshold_is_noticed(saved, tmp_path):
     document = json.loads(saved.read_text())
     document["decisions"][0]["trees"][0]["threshold"][0] += 1

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from dozewood.recordings import ReadOptions, read, read_hypnogram
+from dozewood.recordings import ReadOptions, read, read_dataset, read_hypnogram
 from dozewood_codegen.errors import DozewoodWarning, InputError
 from host.recordings.device_files import START, START_S, csv_text, samples_of, wrist
 
@@ -143,6 +143,11 @@ def test_ross_linear_acceleration_is_read_if_it_has_gravity(save):
     assert_clean(read(save(table(header, pattern, VALUES * 9.80665))), START)
     with pytest.raises(InputError, match="no gravity"):
         read(save(table(header, pattern, np.diff(VALUES, axis=0, prepend=0))))
+
+
+def test_a_manifests_rate_that_is_no_number_is_quoted(save):
+    with pytest.raises(InputError, match="line 2: the rate 'n/a' is no number"):
+        read_dataset(save("recording,hypnogram,subject,rate\na.csv,a.txt,anna,n/a\n"))
 
 
 def test_a_hypnogram_may_be_one_line_with_spaces(save):

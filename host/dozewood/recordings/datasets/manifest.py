@@ -14,7 +14,7 @@ from dozewood.recordings.options import ReadOptions
 from dozewood.recordings.reader import read
 from dozewood.recordings.recording import MAX_DAYS, Recording
 from dozewood.recordings.tables import Table, read_table, stamps
-from dozewood.recordings.tables.numbers import to_number
+from dozewood.recordings.tables.numbers import is_number, to_number
 from dozewood_codegen.errors import InputError, warn
 
 REQUIRED = ("recording", "hypnogram", "subject")
@@ -93,6 +93,8 @@ def _checked(
         if not row[name]:
             raise InputError(f"the {name} is missing. Fill it in, or delete the row.")
     parse_coding(row.get("coding"))
+    if row.get("rate") and not is_number(row["rate"]):
+        raise InputError(f"the rate {row['rate']!r} is no number. Correct it, or leave it empty.")
     own = replace(
         options,
         rate_hz=to_number(row["rate"]) if row.get("rate") else options.rate_hz,

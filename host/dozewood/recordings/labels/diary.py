@@ -77,8 +77,8 @@ def from_table(table: Table, options: ReadOptions, near: datetime | None) -> lis
     found = _layout(table)
     if found is None:
         raise InputError(
-            f"{table.name}: has no columns for the start and end of sleep. Name them start and "
-            "end, or date, bedtime and waketime."
+            f"{table.name}: has no columns for the start and end of sleep with times in them. "
+            "Fill in columns named start and end, or date, bedtime and waketime."
         )
     table, starts, ends = found
     for column in table.find(r"^(id|(subject|participant|patient|person)( id)?)$")[:1]:
