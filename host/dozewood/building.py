@@ -27,7 +27,7 @@ def build(
     """Write the firmware, the C library and its Arduino, Zephyr and CMake packages to `output`.
 
     Without `model` it builds the shipped one. Building again changes no byte, and no file of yours
-    in the folder is lost. Raises BudgetError if the model is too large for `board`.
+    in the folder is lost. Raises CheckError if the model is too large for `board`.
     """
     folder = Path(output)
     if os.path.exists(folder) and not os.path.isdir(folder):  # noqa: PTH110, PTH112 - never raise

@@ -82,7 +82,7 @@ def replay(
     model: ModelSource = None,
     *,
     target: str = DEFAULT_TARGET,
-    backend: str | None = None,
+    backend: str = "emlearn",
     compiler: str = DEFAULT_COMPILER,
     port: str | None = None,
     calibrate: bool = True,
@@ -92,7 +92,7 @@ def replay(
     """Feed anything that `read` takes to the model's firmware, and compare it with `classify`.
 
     The firmware is built and emulated, unless a board on `port` already runs it. A fault or a hang
-    raises FirmwareError; a mismatch does not raise. `progress` is given the fraction done.
+    raises CheckError; a mismatch does not raise. `progress` is given the fraction done.
     """
     resolved = resolve_model(model)
     if port is None:

@@ -57,10 +57,10 @@ class HardwareBench(Bench):
         if settings.flash:
             self._run(settings.flash)
         elif settings.board and settings.kind == "serial":
-            from dozewood.flashing import flash
+            from dozewood.flashing import plan
 
             self._require_spare()
-            flash(settings.board, self.model, port=settings.address, keys=self.keys)
+            plan(settings.board, self.model, port=settings.address, keys=self.keys).run()
         else:
             super().flash()
 

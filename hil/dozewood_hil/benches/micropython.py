@@ -1,6 +1,6 @@
 """`--dut micropython[:BOARD]`: the app on MicroPython's unix port, installed by `flash`."""
 
-from dozewood.flashing import flash
+from dozewood.flashing import plan
 from dozewood.link import Link, open_port
 from dozewood.link.virtual_radio import VirtualRadio
 from dozewood.recordings import Recording
@@ -31,7 +31,7 @@ class MicroPythonBench(Bench):
             self.cycle_power()
 
     def flash(self) -> None:
-        flash(self._board.name, self.model, port=self._board.port, keys=self.keys)
+        plan(self._board.name, self.model, port=self._board.port, keys=self.keys).run()
 
     def reset(self) -> None:
         self._board.reset()

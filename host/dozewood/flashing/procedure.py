@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TypedDict, Unpack
 
 from dozewood.flashing import bare_metal, commissioning, installing
 from dozewood.flashing.boards import Board, MicroPythonBoard, choose_pins, find_board
@@ -181,26 +180,20 @@ class _BareMetalPlan(Plan):
             raise
 
 
-class Options(TypedDict, total=False):
-    port: str | None
-    """The serial port. Without it, the board is found by its USB id."""
-    sda: int | None
-    scl: int | None
-    """How a Pico's sensor is wired."""
-    drive: str | os.PathLike[str] | None
-    """A micro:bit's drive, to use in place of pyOCD."""
-    erase_log: bool
-    """A copy to that drive erases the log. Without this it is refused while there are epochs."""
-    keys: KeyStore | None
-
-
-def plan(board: str, model: ModelSource = None, **options: Unpack[Options]) -> Plan:
+def plan(
+    board: str,
+    model: ModelSource = None,
+    *,
+    port: str | None = None,
+    sda: int | None = None,
+    scl: int | None = None,
+    drive: str | os.PathLike[str] | None = None,
+    erase_log: bool = False,
+    keys: KeyStore | None = None,
+) -> Plan:
     """Check the arguments of `flash`, and lay out its steps."""
-    if unknown := options.keys() - Options.__optional_keys__:
-        raise TypeError(f"flash has no option {min(unknown)!r}")
     chosen = find_board(board)
-    pins = choose_pins(chosen, options.get("sda"), options.get("scl"))
-    drive, erase_log = options.get("drive"), options.get("erase_log", False)
+    pins = choose_pins(chosen, sda, scl)
     resolved = resolve_model(model)
     if inputs := needs_of(resolved.declared_features).inputs:
         warn(
@@ -208,7 +201,7 @@ def plan(board: str, model: ModelSource = None, **options: Unpack[Options]) -> P
             f"the firmware for {chosen.name} does not measure. Add a driver that calls "
             "dzw_device_input, or only replay recordings on the board."
         )
-    basics = (chosen, resolved, options.get("port"), options.get("keys") or KeyStore())
+    basics = (chosen, resolved, port, keys or KeyStore())
     if not isinstance(chosen, MicroPythonBoard):
         return _BareMetalPlan(*basics, None if drive is None else Path(drive), erase_log)
     if drive is not None or erase_log:
@@ -219,10 +212,20 @@ def plan(board: str, model: ModelSource = None, **options: Unpack[Options]) -> P
     return _MicroPythonPlan(*basics, pins)
 
 
-def flash(board: str, model: ModelSource = None, **options: Unpack[Options]) -> Flashed:
+def flash(
+    board: str,
+    model: ModelSource = None,
+    *,
+    port: str | None = None,
+    sda: int | None = None,
+    scl: int | None = None,
+    drive: str | os.PathLike[str] | None = None,
+    erase_log: bool = False,
+) -> Flashed:
     """Install, provision and self-test a board. If it is interrupted, run it again.
 
-    The options are `port`, `sda`, `scl`, `drive` and `erase_log`, as the command has them, and a
-    KeyStore as `keys`.
+    Without `port`, the board is found by its USB id. `sda` and `scl` say how a Pico's sensor is
+    wired. `drive` is a micro:bit's, to use in place of pyOCD. A copy to it erases the log, so
+    without `erase_log` it is refused while there are epochs.
     """
-    return plan(board, model, **options).run()
+    return plan(board, model, port=port, sda=sda, scl=scl, drive=drive, erase_log=erase_log).run()

@@ -4,17 +4,13 @@ import asyncio
 import os
 from collections.abc import AsyncGenerator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from dozewood.link import KeyStore
 from dozewood.monitoring.events import Epoch, Note
 from dozewood.monitoring.session import DEFAULT_SPEED, Plan, Session
-from dozewood.recordings import Calibration, ReadOptions
+from dozewood.recordings import ReadOptions
 from dozewood.shipped import ModelSource
 from dozewood_codegen.errors import warn
-
-if TYPE_CHECKING:
-    from dozewood.link.bluetooth import Bluetooth
 
 __all__ = ["Epoch", "monitor"]
 
@@ -31,10 +27,7 @@ async def monitor(
     model: ModelSource = None,
     calibrate: bool = True,
     read_options: ReadOptions | None = None,
-    calibration: Calibration | None = None,
     once: bool = False,
-    keys: KeyStore | None = None,
-    bluetooth: "Bluetooth | None" = None,
 ) -> AsyncGenerator[Epoch, None]:
     """Yield a device's logged epochs and then its live ones, reconnecting for ever.
 
@@ -43,8 +36,8 @@ async def monitor(
     them, it follows the one device in range that this computer has a key for.
 
     Each epoch is in the CSV `output` before it is yielded, and a file that exists is resumed; a
-    folder gets a file for each device. `once` ends when the log has been read. The device keeps a
-    `calibration`. Gaps, losses and dropped links come as DozewoodWarning.
+    folder gets a file for each device. `once` ends when the log has been read. Gaps, losses and
+    dropped links come as DozewoodWarning.
     """
     plan = Plan(
         output=output,
@@ -55,10 +48,7 @@ async def monitor(
         model=model,
         calibrate=calibrate,
         read_options=read_options,
-        calibration=calibration,
         once=once,
-        keys=keys,
-        bluetooth=bluetooth,
     )
     session, loop = Session(plan), asyncio.get_running_loop()
     worker = ThreadPoolExecutor(1)  # one, so that closing waits for a cancelled start

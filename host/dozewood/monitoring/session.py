@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from dozewood.features.needs import read_for
 from dozewood.link import KeyStore
@@ -28,9 +28,6 @@ from dozewood.shipped import ModelSource, resolve_model
 from dozewood_codegen.errors import DozewoodError, InputError
 from dozewood_codegen.files import check_writable
 
-if TYPE_CHECKING:
-    from dozewood.link.bluetooth import Bluetooth
-
 DEFAULT_SPEED = 300.0
 """A night in a minute and a half."""
 
@@ -49,8 +46,6 @@ class Plan:
     read_options: ReadOptions | None = None
     calibration: Calibration | None = None
     once: bool = False
-    keys: KeyStore | None = None
-    bluetooth: "Bluetooth | None" = None
     choose: Chooser | None = None
 
 
@@ -158,7 +153,7 @@ class Session:
 
     def _real_sources(self) -> list[Source]:
         plan = self._plan
-        keys = plan.keys or KeyStore()
+        keys = KeyStore()
         sources: list[Source] = [PortSource(url, keys) for url in plan.ports]
         if not plan.devices and (plan.ports or plan.recordings):
             return sources
@@ -166,7 +161,7 @@ class Session:
 
         from dozewood.link.bluetooth import Bluetooth
 
-        bluetooth = plan.bluetooth or self._resources.enter_context(Bluetooth())
+        bluetooth = self._resources.enter_context(Bluetooth())
         ids = ids or find_devices(bluetooth, keys, plan.choose, self.stop)
         return sources + [RadioSource(bluetooth, each, keys) for each in dict.fromkeys(ids)]
 

@@ -50,7 +50,7 @@ def train(
     """The best model whose engine fits the budget in a real build. A KB is 1,024 bytes.
 
     `classes` to `search` name variants of the recipe. The same data and seed give the same
-    model, here or on the Dask cluster at `scheduler`. Raises BudgetError if none fits.
+    model, here or on the Dask cluster at `scheduler`. Raises CheckError if none fits.
     """
     budget = Budget(flash_kb, ram_kb, delay_s, target, backend, compiler)
     chosen = find_recipe(

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from dozewood.flashing import flash
+from dozewood.flashing import plan
 from dozewood.link import KeyStore, connect, open_port
 from dozewood.link.virtual_radio import VirtualRadio
 from dozewood.recordings import read
@@ -33,7 +33,7 @@ def flash_image(tmp_path_factory):
     def make(name):
         folder = tmp_path_factory.mktemp(name)
         with SimulatedBoard(name, folder) as board:
-            flash(name, port=board.port, keys=KeyStore(folder / "keys"))
+            plan(name, port=board.port, keys=KeyStore(folder / "keys")).run()
         return board.flash_file
 
     return make

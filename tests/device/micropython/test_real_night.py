@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -24,9 +25,15 @@ def in_utc(monkeypatch):
     time.tzset()
 
 
-def catch_up(board, path, radio, keys):
+@pytest.fixture(autouse=True)
+def _own_radio_and_keys(radio, keys, monkeypatch):
+    monkeypatch.setattr("dozewood.link.bluetooth.Bluetooth", lambda: nullcontext(radio))
+    monkeypatch.setenv("DOZEWOOD_CONFIG", str(keys.folder.parent))
+
+
+def catch_up(board, path):
     async def read():
-        epochs = monitor(board.device_id, path, once=True, bluetooth=radio, keys=keys)
+        epochs = monitor(board.device_id, path, once=True)
         return [epoch async for epoch in epochs]
 
     return asyncio.run(read())
@@ -48,7 +55,7 @@ def as_measured(motion_g, g_per_count):
 )
 @pytest.mark.usefixtures("in_utc")
 def test_the_monitors_csv_of_a_worn_night_is_classifys(
-    name, rate_hz, g_per_count, real_night, make_board, radio, keys, tmp_path
+    name, rate_hz, g_per_count, real_night, make_board, tmp_path
 ):
     night_g = real_night(rate_hz)
     night_s = len(night_g) // rate_hz
@@ -57,11 +64,11 @@ def test_the_monitors_csv_of_a_worn_night_is_classifys(
     board.advance(night_s)
 
     began_s = time.time()
-    start = catch_up(board, tmp_path / "monitor.csv", radio, keys)[0].start
+    start = catch_up(board, tmp_path / "monitor.csv")[0].start
     assert began_s - 1 <= start.timestamp() + night_s <= time.time() + 1  # it has whole seconds
     with connect(open_port(board.port)) as client:
         client.self_test()  # which ends the run, as the end of a recording does
-    catch_up(board, tmp_path / "monitor.csv", radio, keys)
+    catch_up(board, tmp_path / "monitor.csv")
 
     measured_g = as_measured(night_g, g_per_count)
     assert np.abs(measured_g - night_g).max() < 0.003  # the LSM6DS3TR-C tops out at 3.998 g
