@@ -1,12 +1,15 @@
 """The small file beside an epoch CSV that says which device and models its rows came from."""
 
+import json
 from pathlib import Path
 from typing import Literal, Self
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field
 
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.files import write_atomically
+
+_VERSION = 1
 
 
 class ModelSpan(BaseModel):
@@ -33,14 +36,18 @@ class Origin(BaseModel):
     def load(cls, csv: Path) -> Self | None:
         path = origin_path(csv)
         try:
-            return cls.model_validate_json(path.read_text(encoding="utf-8-sig"))
+            content = json.loads(path.read_text(encoding="utf-8-sig"))
+            version = content.get("version") if isinstance(content, dict) else None
+            if not isinstance(version, int) or version <= _VERSION:
+                return cls.model_validate(content)
         except FileNotFoundError:
             return None
-        except (OSError, UnicodeError, ValidationError) as error:
+        except (OSError, ValueError, RecursionError) as error:
             raise InputError(
                 f"{path}: this is not the monitor's record of where {csv.name} came from, or it is "
                 "damaged. Move it away, or name another output."
             ) from error
+        raise InputError(f"{path}: version {version} is a newer dozewood's. Upgrade dozewood.")
 
     def save(self, csv: Path) -> None:
         write_atomically(origin_path(csv), self.model_dump_json(indent=2) + "\n")
