@@ -110,7 +110,7 @@ def _facts(epoch: Epoch) -> dict[str, object]:
         "label": epoch.label,
         "flags": epoch.flags,
         "probabilities": epoch.probabilities,
-        "model": epoch.model_hash,
+        "model_hash": epoch.model_hash,
     }
 
 

@@ -58,5 +58,10 @@ def command(
         f"  labels  {card['float_labels_kept']:.2%} of {card['data']['minutes']:,} minutes are "
         "as in floating point"
     )
-    facts = {"model": str(output), "hash": model.hash, "features": model.features, "card": card}
+    facts = {
+        "model": str(output),
+        "model_hash": model.hash,
+        "features": model.features,
+        "card": card,
+    }
     show(facts, text, as_json)

@@ -82,7 +82,7 @@ def command(
     engine = model.card["engine"] or {}
     facts = {
         "model": str(output),
-        "hash": model.hash,
+        "model_hash": model.hash,
         "recipe": model.recipe,
         "classes": model.classes,
         "features": model.features,

@@ -178,7 +178,7 @@ def score_model(study: Study, model: Model) -> Evaluation:
         )
     hierarchy = {decision.name: decision.outcomes for decision in model.decisions}
     answers = Answers("Model", model.classes, truth, *predict(model, corpus), hierarchy)
-    facts: Facts = {"recipe": model.recipe, "model": model.hash}
+    facts: Facts = {"recipe": model.recipe, "model_hash": model.hash}
     facts["labels"] = [ALIGNED] * study.align
     notes = _overlap_with_training(study, model, truth)
     for note in notes:

@@ -33,7 +33,7 @@ def headline(facts: Facts) -> str:
     data = f"{nights} of {count(facts['people'], 'person', 'people')}"
     if "folds" in facts:
         return f"Recipe {facts['recipe']} on {data}, in {len(facts['folds'])} folds by person"
-    return f"Model {facts['model']} on {data}"
+    return f"Model {facts['model_hash']} on {data}"
 
 
 def by_classes(facts: Facts) -> list[dict[str, Facts]]:

@@ -207,7 +207,7 @@ def test_one_person_can_score_a_model_but_not_cross_validate_a_recipe():
 def test_the_command_scores_the_shipped_model_on_new_data_without_a_warning(cli, manifest):
     outcome = cli("evaluate", manifest, "--json")
     facts = json.loads(outcome.out)
-    assert (outcome.code, facts["model"], facts["notes"]) == (0, resolve_model(None).hash, [])
+    assert (outcome.code, facts["model_hash"], facts["notes"]) == (0, resolve_model(None).hash, [])
     assert all(0 < facts["methods"][name]["f1"] <= 1 for name in ("model", "vanhees"))
 
 

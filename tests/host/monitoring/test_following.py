@@ -120,7 +120,7 @@ def test_a_model_update_keeps_each_epoch_with_its_model(cli, keys, tmp_path):
     new.wear(2)
     with serve(new.emulator) as url:
         _, out, _ = cli("monitor", "--port", url, "--once", "-o", tmp_path / "night.csv")
-    models = [json.loads(line)["model"] for line in out.splitlines()]
+    models = [json.loads(line)["model_hash"] for line in out.splitlines()]
     assert models == [old.model.hash] * 2 + [new.model.hash] * 2
     assert column(tmp_path / "night.csv", "label") == old.expected().names + new.expected().names
     assert cli("report", tmp_path / "night.csv", "-o", tmp_path / "night.html").code == 0
