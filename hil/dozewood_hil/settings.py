@@ -15,6 +15,7 @@ _BLE = r"ble:[0-9a-fA-F]{16}(@.+)?"
 _DUT = re.compile(rf"emulator(:.+)?|qemu|micropython(:.+)?|serial:.+|{_BLE}")
 
 _FOR_BOARDS = {"radio", "keys", "board", "flash", "reset", "power_off", "power_on"}
+_FOR_BUILDS = {"backend", "compiler"}
 
 Command = Annotated[list[str], Field(min_length=1)]
 
@@ -84,17 +85,30 @@ def read_bench_file(path: Path) -> Settings:
         raise InputError(f"{path}: this is not TOML ({error}). Mend that line.") from error
     except ValidationError as error:
         raise InputError(f"{path}: {explain(error)}. docs/hil.md lists the keys.") from error
-    if not _DUT.fullmatch(settings.dut):
-        raise InputError(f"{path}: there is no dut {settings.dut!r}. Give {_FORMS}.")
-    if (settings.power_off is None) != (settings.power_on is None):
-        raise InputError(f"{path}: power_off and power_on go together. Give both.")
-    unused = sorted(settings.model_fields_set & _FOR_BOARDS)
-    if unused and not settings.is_hardware:
-        raise InputError(f"{path}: {unused[0]} is for a real board. Leave it out.")
+    _check_keys(settings, path)
     paths = {name: getattr(settings, name) for name in ("model", "keys", "folder")}
     return settings.model_copy(
         update={name: path.parent / value for name, value in paths.items() if value is not None}
     )
+
+
+def _check_keys(settings: Settings, path: Path) -> None:
+    """A key that could do nothing is refused, or a run would pass without what it asked for."""
+    if not _DUT.fullmatch(settings.dut):
+        raise InputError(f"{path}: there is no dut {settings.dut!r}. Give {_FORMS}.")
+    if (settings.power_off is None) != (settings.power_on is None):
+        raise InputError(f"{path}: power_off and power_on go together. Give both.")
+    for keys, apply, purpose in (
+        (_FOR_BOARDS, settings.is_hardware, "a real board"),
+        (_FOR_BUILDS, settings.kind in ("emulator", "qemu"), "emulator and qemu"),
+    ):
+        if not apply and (unused := settings.model_fields_set & keys):
+            raise InputError(f"{path}: {min(unused)} is for {purpose}. Leave it out.")
+    if settings.kind == "ble" and settings.model_fields_set & {"board", "radio"}:
+        raise InputError(
+            f"{path}: board and radio are for a board on a cable. Leave them out, or give the "
+            "cable as dut = 'serial:URL' and the id as radio = 'ble:ID'."
+        )
 
 
 def read_text(path: Path) -> str:
