@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 
 from dozewood_codegen.amalgamate import amalgamate
-from dozewood_codegen.backends import BACKENDS
 from dozewood_codegen.features import Measure, needs_of, signals_for
 from dozewood_codegen.model import Model
 from dozewood_codegen.rendering import render
 from dozewood_codegen.voters import voter_code
-
-__all__ = ["BACKENDS", "generated_sources", "library_sources"]
 
 GENERATOR_VERSION = 1
 

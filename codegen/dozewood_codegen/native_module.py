@@ -8,6 +8,7 @@ from pathlib import Path
 
 from elftools.elf.elffile import ELFFile
 
+from dozewood_codegen.compiler import Driver, gcc_identity, run_compiler, zig_driver
 from dozewood_codegen.device_library import device_sources
 from dozewood_codegen.errors import FirmwareError, InputError
 from dozewood_codegen.features import needs_of
@@ -15,7 +16,6 @@ from dozewood_codegen.files import DEVICE_SOURCES
 from dozewood_codegen.library import library_sources
 from dozewood_codegen.model import Model
 from dozewood_codegen.mpy_file import LAYOUTS, Image, encode_mpy
-from dozewood_codegen.toolchain import _Driver, _gcc_identity, _run, _zig_driver
 
 _NATIVE = DEVICE_SOURCES / "micropython" / "native"
 _FLAGS = (
@@ -83,14 +83,14 @@ def build_native_module(model: Model, architecture: str, backend: str = "packed"
     return encode_mpy(images, names, processor.code, processor.word_bytes)
 
 
-def _driver(processor: Architecture) -> _Driver:
+def _driver(processor: Architecture) -> Driver:
     if processor.zig_flags is not None:
-        return _zig_driver(*processor.zig_flags.split(), *_FLAGS)
+        return zig_driver(*processor.zig_flags.split(), *_FLAGS)
     program = find_xtensa_compiler()
     if program is None:
         raise InputError(f"The ESP32 needs a compiler that pip cannot supply. {XTENSA_REMEDY}")
     flags = (*_XTENSA_COMPILERS[program.stem], *_FLAGS, "-nostdlib")
-    return _Driver((str(program),), _gcc_identity(str(program)), flags)
+    return Driver((str(program),), gcc_identity(str(program)), flags)
 
 
 def _sources(model: Model, backend: str, processor: Architecture) -> dict[str, str]:
@@ -105,17 +105,17 @@ def _sources(model: Model, backend: str, processor: Architecture) -> dict[str, s
     }
 
 
-def _compile(driver: _Driver, sources: Mapping[str, str]) -> dict[str, bytes]:
+def _compile(driver: Driver, sources: Mapping[str, str]) -> dict[str, bytes]:
     headers = {name: text for name, text in sources.items() if not name.endswith((".c", ".S"))}
     objects: dict[str, bytes] = {}
     for name in sorted(sources.keys() - headers.keys()):
-        path = _run(driver, ["-I.", "-c", name], {**headers, name: sources[name]}, ".o")
+        path = run_compiler(driver, ["-I.", "-c", name], {**headers, name: sources[name]}, ".o")
         objects[f"{len(objects)}.o"] = path.read_bytes()
     return objects
 
 
 def _link(
-    driver: _Driver,
+    driver: Driver,
     objects: Mapping[str, bytes],
     processor: Architecture,
     layout: Mapping[str, int],
@@ -126,7 +126,7 @@ def _link(
     arguments = ["-fno-PIE", "-static", "-Wl,--gc-sections", "-Wl,-T,link.ld", "-Wl,-e,mpy_init"]
     if processor.zig_flags is None:
         arguments.append("-Wl,--no-relax")  # it would take windows.s's bytes for data
-    path = _run(driver, [*arguments, *objects], {**objects, "link.ld": script}, ".elf")
+    path = run_compiler(driver, [*arguments, *objects], {**objects, "link.ld": script}, ".elf")
     with path.open("rb") as file:
         sections = {section.name: section.data() for section in ELFFile(file).iter_sections()}
     if sections.get(".variables"):

@@ -1,21 +1,15 @@
-"""Compile C for a target or for this machine, reproducibly and cached by content."""
+"""The targets, and how to compile and link C for them or for this machine, reproducibly."""
 
-import functools
-import hashlib
-import importlib.metadata
-import json
-import os
 import platform
 import shutil
-import subprocess
 import sys
-import tempfile
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from dozewood_codegen.compiler import Driver, gcc_identity, run_compiler, zig_driver
 from dozewood_codegen.errors import InputError
-from dozewood_codegen.files import DEVICE_SOURCES, cache_folder, write_atomically
+from dozewood_codegen.files import DEVICE_SOURCES
 
 Sources = Mapping[str, str]
 """Text by relative file name. Each `.c` and `.S` file is compiled; the rest can be included."""
@@ -62,19 +56,6 @@ _TARGET_FLAGS = (
 _LIBRARY_SUFFIX = {"win32": ".dll", "darwin": ".dylib"}.get(sys.platform, ".so")
 
 
-class CompileError(InputError):
-    """The compiler or the linker refused. The message holds what it said."""
-
-
-@dataclass(frozen=True)
-class _Driver:
-    """A compiler's command line. `identity` stands for `program` in the cache's keys."""
-
-    program: tuple[str, ...]
-    identity: str
-    flags: tuple[str, ...]
-
-
 def check_toolchain(target: str, compiler: str) -> None:
     """Raise InputError unless `compiler` is installed and can build for `target`."""
     _cross_driver(target, compiler)
@@ -95,7 +76,7 @@ def compile_object(
     """Compile `sources[name]`. `flags` come last, so they override the defaults."""
     headers = {other: text for other, text in sources.items() if not _is_unit(other)}
     files = {**headers, name: sources[name]}
-    return _run(_cross_driver(target, compiler), [*flags, "-I.", "-c", name], files, ".o")
+    return run_compiler(_cross_driver(target, compiler), [*flags, "-I.", "-c", name], files, ".o")
 
 
 def link_executable(
@@ -117,7 +98,9 @@ def link_executable(
     arguments = ["-g", "-Wl,--gc-sections", "-Wl,-T,link.ld", f"-Wl,-e,{entry}", *files]
     if compiler == "gcc":
         arguments += ["-nostdlib", "-lgcc"]
-    return _run(_cross_driver(target, compiler), arguments, {**files, "link.ld": script}, ".elf")
+    return run_compiler(
+        _cross_driver(target, compiler), arguments, {**files, "link.ld": script}, ".elf"
+    )
 
 
 def build_executable(
@@ -135,87 +118,27 @@ def build_executable(
 
 def build_host_library(sources: Sources, flags: Sequence[str] = ()) -> Path:
     """Build a shared library for this machine, for ctypes to load."""
-    driver = _zig_driver("-std=c99", "-O2", "-g0", "-mcpu=baseline", "-shared", "-fPIC")
+    driver = zig_driver("-std=c99", "-O2", "-g0", "-mcpu=baseline", "-shared", "-fPIC")
     arguments = [*flags, "-I.", *sorted(filter(_is_unit, sources))]
-    return _run(driver, arguments, sources, f".{platform.machine()}{_LIBRARY_SUFFIX}")
+    return run_compiler(driver, arguments, sources, f".{platform.machine()}{_LIBRARY_SUFFIX}")
 
 
 def _is_unit(name: str) -> bool:
     return name.endswith((".c", ".S"))
 
 
-def _cross_driver(target: str, compiler: str) -> _Driver:
+def _cross_driver(target: str, compiler: str) -> Driver:
     if target not in TARGETS:
         raise InputError(f"There is no target {target!r}. Choose from {', '.join(TARGETS)}.")
     if compiler not in COMPILERS:
         raise InputError(f"There is no compiler {compiler!r}. Choose from {', '.join(COMPILERS)}.")
     core = TARGETS[target]
     if compiler == "zig":
-        return _zig_driver(*core.zig_flags.split(), *_TARGET_FLAGS)
+        return zig_driver(*core.zig_flags.split(), *_TARGET_FLAGS)
     program = shutil.which(core.gcc_program)
     if program is None:
         raise InputError(
             f"{core.gcc_program} is not on the PATH. Install the package {core.gcc_package}, "
             "or use --compiler zig."
         )
-    return _Driver((program,), _gcc_identity(program), (*core.gcc_flags.split(), *_TARGET_FLAGS))
-
-
-@functools.cache
-def _gcc_identity(program: str) -> str:
-    answer = subprocess.run([program, "--version"], capture_output=True, text=True, check=False)
-    return answer.stdout.partition("\n")[0]
-
-
-@functools.cache
-def _zig_driver(*flags: str) -> _Driver:
-    try:
-        package = importlib.metadata.distribution("ziglang")
-    except importlib.metadata.PackageNotFoundError as error:
-        raise InputError("The zig compiler is missing. Run: pip install ziglang") from error
-    program = package.locate_file("ziglang/zig.exe" if sys.platform == "win32" else "ziglang/zig")
-    return _Driver((str(program), "cc"), f"zig {package.version}", flags)
-
-
-def _run(
-    driver: _Driver, arguments: Sequence[str], files: Mapping[str, str | bytes], suffix: str
-) -> Path:
-    """Run the compiler on `files` in a folder of its own, unless the cache has the result."""
-    arguments = [*driver.flags, *arguments, "-o", f"output{suffix}"]
-    contents = {
-        name: data.encode() if isinstance(data, str) else data for name, data in files.items()
-    }
-    digests = {name: hashlib.sha256(data).hexdigest() for name, data in contents.items()}
-    recipe = json.dumps([driver.identity, arguments, digests], sort_keys=True)
-    result = cache_folder("builds") / (hashlib.sha256(recipe.encode()).hexdigest()[:32] + suffix)
-    if not result.exists():
-        with tempfile.TemporaryDirectory(prefix="dozewood-") as scratch:
-            folder = Path(scratch)
-            for name, data in contents.items():
-                write_atomically(folder / name, data)
-            _call(driver, arguments, folder)
-            write_atomically(result, (folder / f"output{suffix}").read_bytes())
-    return result
-
-
-def _call(driver: _Driver, arguments: Sequence[str], folder: Path) -> None:
-    environment = {
-        "ZIG_GLOBAL_CACHE_DIR": str(cache_folder("zig").resolve()),
-        **os.environ,
-        "ZIG_LOCAL_CACHE_DIR": str(folder / ".zig"),
-        "LC_ALL": "C",
-    }
-    command = [*driver.program, *arguments]
-    try:
-        answer = subprocess.run(
-            command, cwd=folder, env=environment, capture_output=True, check=False
-        )
-    except OSError as error:
-        raise InputError(
-            f"{command[0]}: cannot be run ({error.strerror}). Reinstall it."
-        ) from error
-    if answer.returncode != 0:
-        said = answer.stderr.decode(errors="replace").strip()
-        raise CompileError(
-            f"{driver.identity} failed with code {answer.returncode}:\n{said[:4000]}"
-        )
+    return Driver((program,), gcc_identity(program), (*core.gcc_flags.split(), *_TARGET_FLAGS))

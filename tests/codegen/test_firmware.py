@@ -17,12 +17,15 @@ from dozewood.link import (
     run_feed,
 )
 from dozewood.recordings import Calibration
+from dozewood_codegen.backends import BACKENDS
+from dozewood_codegen.compiler import CompileError
 from dozewood_codegen.device_library import device_sources
 from dozewood_codegen.errors import BudgetError
 from dozewood_codegen.executable import read_executable
 from dozewood_codegen.firmware import build_firmware, link_firmware, log_days
-from dozewood_codegen.library import BACKENDS, library_sources
+from dozewood_codegen.library import library_sources
 from dozewood_codegen.measure import compile_engine, float_helpers
+from dozewood_codegen.signals import lykke2023
 from dozewood_codegen.signals.wrist import FEATURES
 from dozewood_codegen.toolchain import COMPILERS, TARGETS, compile_object
 from kit.host_engine import assert_same_epochs
@@ -146,3 +149,9 @@ def test_an_image_too_large_for_its_board_is_refused(padding, message):
     library = library_sources(random_model(("enmo_mean", "anglez_mean")), "packed")
     with pytest.raises(BudgetError, match=message):
         link_firmware(library, board="microbit", edit=enlarge)
+
+
+def test_more_features_than_the_protocol_can_count_are_refused():
+    names = tuple(feature.name for feature in lykke2023.FEATURES[:256])
+    with pytest.raises(CompileError, match="at most 255 features"):
+        build_firmware(random_model(names, trees=1, depth=1), backend="packed")

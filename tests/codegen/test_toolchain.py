@@ -4,9 +4,10 @@ import subprocess
 
 import pytest
 
+from dozewood_codegen.compiler import CompileError
 from dozewood_codegen.errors import InputError
 from dozewood_codegen.executable import read_executable
-from dozewood_codegen.toolchain import CompileError, check_toolchain, compile_object
+from dozewood_codegen.toolchain import check_toolchain, compile_object
 from kit.programs import link_program
 
 SOURCES = {"one.c": '#include "one.h"\nint one(void) { return ONE; }', "one.h": "#define ONE 1"}
