@@ -1,6 +1,10 @@
 /* A link's session: checks each request, hands it to its handler, and gives out frames in turn. */
 #include "messages.h"
 
+#if DZW_FEATURE_COUNT > 255
+#error "The protocol counts at most 255 features. Use a model with fewer, or the engine alone."
+#endif
+
 /* Each request's type, and the size of its fields. */
 static const uint8_t request_sizes[][2] = {
     {DZW_FEED_RUN, 5},
