@@ -13,6 +13,19 @@ from dozewood_codegen.toolchain import build_host_library
 FIELDS = ("features", "votes", "probabilities", "flags", "labels")
 
 
+def epoch_dtype(model):
+    """dzw_epoch, as this machine lays it out."""
+    layout = [
+        ("index", "u4"),
+        ("labels", "u1"),
+        ("flags", "u1"),
+        ("probabilities", "u1", (len(model.classes),)),
+        ("votes", "u4", (len(model.outcomes),)),
+        ("features", "i2", (len(model.features),)),
+    ]
+    return np.dtype(layout, align=True)
+
+
 def _pointer(array):
     return array.ctypes.data_as(ctypes.c_void_p)
 
@@ -32,16 +45,8 @@ class HostEngine:
             np.ascontiguousarray(np.concatenate([getattr(part, name) for part in parts]))
             for name in ("samples", "counts", "now_ms")
         )
-        layout = [
-            ("index", "u4"),
-            ("labels", "u1"),
-            ("flags", "u1"),
-            ("probabilities", "u1", (len(model.classes),)),
-            ("votes", "u4", (len(model.outcomes),)),
-            ("features", "i2", (len(model.features),)),
-        ]
         room = int(np.abs(np.diff(now_ms, prepend=0)).sum()) // 30_000 + len(samples) // 300 + 2
-        epochs = np.zeros(room, np.dtype(layout, align=True))
+        epochs = np.zeros(room, epoch_dtype(model))
         count = self.library.run_pushes(
             struct.pack(
                 "=I3H3hH2x", sensor.rate_millihz, *sensor.gain, *sensor.offset, sensor.clip_counts

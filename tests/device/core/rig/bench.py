@@ -13,7 +13,7 @@ from dozewood.epochs import Epochs
 from dozewood.features.feed import Sensor
 from dozewood.features.readings import Readings
 from dozewood_codegen.features import needs_of
-from kit.host_engine import FIELDS
+from kit.host_engine import FIELDS, epoch_dtype
 
 OK, ERROR_ARGUMENT, ERROR_BUSY, ERROR_FINISHED, ERROR_STORAGE = range(5)
 RADIO, CABLE = range(2)
@@ -87,15 +87,7 @@ class Engine(Bench):
             "engine_run", start_ms, repeats, period_ms, data=push_bytes(feed, self.model)
         )
         model = self.model
-        layout = [
-            ("index", "u4"),
-            ("labels", "u1"),
-            ("flags", "u1"),
-            ("probabilities", "u1", (len(model.classes),)),
-            ("votes", "u4", (len(model.outcomes),)),
-            ("features", "i2", (len(model.features),)),
-        ]
-        rows = np.frombuffer(taken + self.call("engine_finish"), np.dtype(layout, align=True))
+        rows = np.frombuffer(taken + self.call("engine_finish"), epoch_dtype(model))
         np.testing.assert_array_equal(rows["index"], np.arange(len(rows)))
         return Epochs(model.classes, None, **{name: rows[name] for name in FIELDS})
 
