@@ -1,3 +1,4 @@
+/* Sums an epoch's counts, and gives their logarithm. */
 #include "activity.h"
 
 #include "scales.h"

@@ -1,3 +1,4 @@
+/* Keeps a clip's intervals, and describes them at the end of each epoch. */
 #include "beats.h"
 
 #include "../engine/fixed.h"

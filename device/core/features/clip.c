@@ -1,3 +1,4 @@
+/* Each epoch has a tally, and a clip joins the last four. */
 #include "clip.h"
 
 #include "../engine/fixed.h"

@@ -1,5 +1,4 @@
-/* Statistics of an epoch of one axis, once filtered at 5 Hz. Values are in 1/4096 g, within 32,767.
- */
+/* Statistics of an epoch of one axis, filtered at 5 Hz. Values are in 1/4096 g, within 32,767. */
 #ifndef DZW_LOWPASS_H
 #define DZW_LOWPASS_H
 

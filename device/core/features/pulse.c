@@ -1,3 +1,4 @@
+/* Gathers rates into a clip, and tallies the steps between them. */
 #include "pulse.h"
 
 #include "../engine/fixed.h"

@@ -1,3 +1,4 @@
+/* A logarithm of 64 bits, and the way back to 16. */
 #include "scales.h"
 
 #include "logarithm.h"

@@ -1,3 +1,4 @@
+/* Six means, each four times as slow as the one before. */
 #include "trend.h"
 
 #include "../engine/fixed.h"
