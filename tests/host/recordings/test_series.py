@@ -237,3 +237,8 @@ def test_counts_are_moved_to_fit_the_movement_and_a_heart_rate_to_fit_the_beats(
         moved = align_inputs(replace(Recording.from_arrays(None, values, 25), series=series)).series
     assert moved["counts"].times_s[0] == pytest.approx(0, abs=1)
     assert moved["heart_rate"].times_s[0] == pytest.approx(beats.times_s[0], abs=0.2)
+
+
+def test_a_table_of_temperatures_may_be_in_kelvin(tmp_path):
+    recording = bare(write(tmp_path / "a.csv", "time,Temp (K)", "0,306.15", "5,307.15"))
+    assert pairs(recording.series["temperature"]) == [(0, 33), (5, 34)]

@@ -148,11 +148,12 @@ def _blocks(
         else:
             stamps_us = start_us + np.arange(done, done + len(values)) * period_us
         done += len(values)
-        temperature_c = _celsius(warmth.name, cells.numbers[warmth.index]) if warmth else None
+        temperature_c = to_celsius(warmth.name, cells.numbers[warmth.index]) if warmth else None
         yield Block(stamps_us, values, temperature_c)
 
 
-def _celsius(name: str, degrees: Floats) -> Floats:
+def to_celsius(name: str, degrees: Floats) -> Floats:
+    """From the unit that a column's name states."""
     degrees = np.where(abs(degrees) < 1e6, degrees, np.nan)
     if re.search(r"\b(deg|temp)?f\b|fahrenheit", fold(name)):
         return (degrees - 32) / 1.8

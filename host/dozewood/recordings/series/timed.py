@@ -6,6 +6,7 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 import numpy as np
 
+from dozewood.recordings.grids.samples import to_celsius
 from dozewood.recordings.recording import Floats, Recording, Series
 from dozewood.recordings.series.ecg import find_beats
 from dozewood.recordings.tables.stamps import SECOND_US, UNIX_EPOCH
@@ -82,8 +83,8 @@ def timed(file: str, title: str, times_s: Floats, values: Floats, clock: Clock) 
         name, series = "beat_interval", Series(beats_s[1:], np.diff(beats_s))
     elif name == "beat_interval":
         series = _intervals(series)
-    elif name.endswith("temperature") and re.search(r"\b(deg)?f\b|fahrenheit", fold(title)):
-        series = Series(series.times_s, (series.values - 32) / 1.8)
+    elif name.endswith("temperature"):
+        series = Series(series.times_s, to_celsius(title, series.values))
     sound, declared = series.plausible(name), INPUTS[name]
     lost = len(series.values) - (len(sound.values) if sound else 0)
     if lost > len(series.values) / 20:
