@@ -78,10 +78,24 @@ def test_minus_999_milli_g_is_gravity_even_beside_a_knock():
 def test_a_time_that_goes_up_by_one_needs_a_rate(save, jitter, rate_hz):
     rows = np.arange(len(VALUES))
     path = save(csv_text(rows + rows % 3 * jitter, VALUES))
-    with pytest.raises(InputError, match=r"goes up by 1 a row.*--rate"):
+    with pytest.raises(InputError, match=r"steps of 1.*--rate"):
         read(path)
     recording = read(path, ReadOptions(rate_hz=rate_hz))
     assert recording.duration_s == pytest.approx(len(rows) / rate_hz, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("times", "rate_hz", "duration_s"),
+    [(np.flatnonzero(np.arange(1800) % 9), 25, 72), (np.arange(1600) // 2, 2, 800)],
+    ids=["with holes", "shared"],
+)
+def test_row_numbers_and_whole_seconds_are_not_taken_for_milliseconds(
+    save, times, rate_hz, duration_s
+):
+    path = save(csv_text(times, VALUES))
+    with pytest.raises(InputError, match=r"steps of 1.*--rate"):
+        read(path)
+    assert read(path, ReadOptions(rate_hz=rate_hz)).duration_s == pytest.approx(duration_s, abs=1)
 
 
 @pytest.mark.parametrize(

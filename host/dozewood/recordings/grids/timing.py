@@ -179,12 +179,15 @@ def _scale(file: str, column: Column, options: ReadOptions) -> Scale:
 
 def _unnamed_scale(file: str, column: Column, step: float, options: ReadOptions) -> Scale:
     """Elapsed time in the one unit that gives a likely rate."""
-    by_one = column.counts_rows or abs(step - 1) < 0.05
-    if by_one and options.rate_hz:
+    steps = abs(np.diff(column.numbers)) if column.numbers is not None else np.zeros(0)
+    ones = np.count_nonzero(abs(steps - 1) < 0.05)
+    if options.rate_hz and ones > 0.7 * len(steps):
         return Scale(SECOND_US / options.rate_hz, Clock("elapsed"))
-    if by_one:
+    # Whole seconds, each shared by a few rows, look like milliseconds at a high rate.
+    is_slow = step * _LIKELY_RATES_HZ[0] > 1
+    if not options.rate_hz and is_slow and ones > 0.7 * np.count_nonzero(steps):
         raise InputError(
-            f"{file}: column {column.title} goes up by 1 a row, which may count samples, "
+            f"{file}: column {column.title} goes up in steps of 1, which may count samples, "
             "seconds or milliseconds. Give the samples a second with --rate."
         )
     slowest, fastest = _LIKELY_RATES_HZ
