@@ -84,18 +84,19 @@ def test_a_time_that_goes_up_by_one_needs_a_rate(save, jitter, rate_hz):
     assert recording.duration_s == pytest.approx(len(rows) / rate_hz, abs=0.01)
 
 
-@pytest.mark.parametrize(
-    ("times", "rate_hz", "duration_s"),
-    [(np.flatnonzero(np.arange(1800) % 9), 25, 72), (np.arange(1600) // 2, 2, 800)],
-    ids=["with holes", "shared"],
-)
-def test_row_numbers_and_whole_seconds_are_not_taken_for_milliseconds(
-    save, times, rate_hz, duration_s
-):
-    path = save(csv_text(times, VALUES))
+def test_whole_seconds_that_two_rows_share_are_not_taken_for_milliseconds(save):
+    path = save(csv_text(np.arange(1600) // 2, VALUES))
     with pytest.raises(InputError, match=r"steps of 1.*--rate"):
         read(path)
-    assert read(path, ReadOptions(rate_hz=rate_hz)).duration_s == pytest.approx(duration_s, abs=1)
+    assert read(path, ReadOptions(rate_hz=2)).duration_s == 800
+
+
+def test_row_numbers_with_many_holes_are_not_taken_for_milliseconds(save):
+    path = save(csv_text(np.flatnonzero(np.arange(1800) % 9), VALUES))
+    with pytest.raises(InputError, match=r"steps of 1.*--rate"):
+        read(path)
+    with pytest.warns(DozewoodWarning, match="shows 22.22 Hz itself"):  # a ninth is missing
+        assert read(path, ReadOptions(rate_hz=25)).duration_s == pytest.approx(72, abs=0.1)
 
 
 @pytest.mark.parametrize(
