@@ -58,6 +58,7 @@ def pytest_load_initial_conftests(
         "or a bench file.",
         "bless": "Take what the device gives for the recordings in FOLDER as right from now on.",
     }
+    early_config.option.dozewood_short_names = {}
     for name, meaning in meanings.items():
         with suppress(pytest.UsageError):
             if parser.parse_known_and_unknown_args([f"--{name}=x"])[1]:
@@ -65,6 +66,7 @@ def pytest_load_initial_conftests(
                 parser.getgroup("dozewood").addoption(
                     f"--{name}", dest=f"dozewood_{name}", metavar=metavar, help=meaning
                 )
+                early_config.option.dozewood_short_names[name] = f"--{name}"
 
 
 def pytest_configure(config: pytest.Config) -> None:

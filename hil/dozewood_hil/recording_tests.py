@@ -19,6 +19,7 @@ from dozewood_hil.dut import Dut
 from dozewood_hil.expectations import Blessed, Costs, Expectations
 
 _NO_RECORDING = re.compile(r"^(\.|__|readme|licen[cs]e)|\.(md|json|py|toml|log)$", re.IGNORECASE)
+_LONG_NAMES = {"bless": "--dozewood-bless", "dut": "--dozewood-dut"}
 
 
 def begin_blessing(config: pytest.Config) -> Path:
@@ -148,8 +149,9 @@ class RecordingFolder(pytest.File):
     def _bless_command(self) -> str:
         option = self.config.option
         folder = os.path.relpath(self.path.parent, self.config.invocation_params.dir)
-        command = ["pytest", "--bless", folder]
-        command += ["--dut", option.dozewood_dut] if option.dozewood_dut else []
+        names = _LONG_NAMES | getattr(option, "dozewood_short_names", {})
+        command = ["pytest", names["bless"], folder]
+        command += [names["dut"], option.dozewood_dut] if option.dozewood_dut else []
         command += ["--dozewood-model", option.dozewood_model] if option.dozewood_model else []
         return shlex.join(command)
 

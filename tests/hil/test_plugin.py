@@ -57,6 +57,14 @@ def test_another_rig_keeps_its_dut_fixture_and_its_options(tmp_path, place):
     assert run.returncode == 0, run.stdout + run.stderr
 
 
+def test_beside_another_rig_the_remedy_names_our_own_options(tmp_path):
+    (tmp_path / "conftest.py").write_text(OTHER_RIG)
+    (tmp_path / "night.csv").write_text("time,x,y,z\n")
+    (tmp_path / "dozewood-expected.json").write_text('{"version": 1}')
+    run = run_installed(tmp_path, "--dozewood-dut", "emulator", "-k", "labels")
+    assert "pytest --dozewood-bless . --dozewood-dut emulator" in run.stdout
+
+
 @pytest.mark.parametrize("dut", ["emulatr", "serial:", "ble:12", "qemu:x"])
 def test_an_unknown_dut_is_a_usage_error(run_pytest, dut):
     run = run_pytest("--dut", dut)
