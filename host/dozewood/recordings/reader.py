@@ -29,6 +29,8 @@ _KNOWN_OTHERS = {
     b"7z\xbc\xaf": "is a 7-Zip archive. Unpack it first.",
     b"Rar!": "is a RAR archive. Unpack it first.",
     b"version https://git-lfs": "is a Git LFS pointer, and not the data. Run git lfs pull.",
+    b"epoch,start,label,flags": "holds labels, which dozewood report reads. Give the raw data.",
+    b"recording,hypnogram,": "is a manifest, for train and evaluate. Give one of its recordings.",
 }
 
 

@@ -8,6 +8,7 @@ import edfio
 import numpy as np
 import pytest
 
+from dozewood.epochs import csv_header
 from dozewood.recordings import ReadOptions, read, sources
 from dozewood.recordings.formats import axivity
 from dozewood.recordings.summary import summarise
@@ -251,3 +252,23 @@ def test_an_edf_file_cut_short_says_what_was_lost(save):
 def test_a_device_clock_takes_the_zone_it_is_given(save):
     start = read(save(CWA), ReadOptions(timezone="-05:00")).start
     assert (start.replace(tzinfo=None), start.utcoffset()) == (START, timedelta(hours=-5))
+
+
+@pytest.mark.parametrize("command", ["inspect", "replay"])
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            csv_header(["wake", "sleep"])
+            + "".join(f"{epoch},{30 * epoch},wake,,0.9,0.1\n" for epoch in range(99)),
+            "holds labels",
+        ),
+        ("recording,hypnogram,subject\nanna.csv,anna.txt,anna\n", "is a manifest"),
+    ],
+    ids=["epochs", "manifest"],
+)
+def test_dozewoods_other_tables_are_named_for_what_they_are(cli, tmp_path, command, text, said):
+    (tmp_path / "night.csv").write_text(text)
+    outcome = cli(command, str(tmp_path / "night.csv"))
+    assert outcome.code == 2
+    assert said in outcome.err
