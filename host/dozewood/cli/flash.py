@@ -44,6 +44,8 @@ def command(
     lines = {step: f"{number}/{len(steps)} {step}" for number, step in enumerate(steps, 1)}
     if dry_run:
         show({"board": board, "steps": steps}, "\n".join(lines.values()), as_json)
+        if not as_json:
+            say("That was a dry run: none of it was done. To do it, leave out --dry-run.")
         return
     flashed = planned.run(lambda step: say(lines[step]))
     by_cable = f" --port {flashed.port}" if board == "microbit" else ""

@@ -20,6 +20,10 @@ def test_a_dry_run_lists_the_steps_and_touches_nothing(board, cli, monkeypatch, 
     assert list(tmp_path.iterdir()) == []
 
 
+def test_a_dry_run_says_that_nothing_was_done(cli):
+    assert "none of it was done" in cli("flash", "--board", "microbit", "--dry-run").err
+
+
 @pytest.mark.parametrize(
     ("arguments", "said"),
     [
