@@ -16,6 +16,7 @@ from dozewood_codegen.errors import InputError
 from dozewood_codegen.firmware import build_firmware
 from dozewood_codegen.library import library_sources
 from dozewood_codegen.model_file import load_model, save_model
+from dozewood_codegen.native_module import ARCHITECTURES, build_native_module
 from dozewood_codegen.toolchain import TARGETS
 from kit.host_engine import HostEngine
 from kit.models import random_model
@@ -106,3 +107,11 @@ def test_the_firmware_of_every_voter_equals_the_reference(target, backend):
     assert (result.mismatches, result.epochs.names.count("gap")) == (0, 1)
     assert all(len(np.unique(column)) > 2 for column in result.epochs.votes.T)
     assert backend == "m2cgen" or not firmware.engine.float_helpers
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("architecture", ARCHITECTURES)
+def test_every_voter_links_into_a_micropython_module_with_its_tables(architecture):
+    model = every_voter_model()
+    weights = np.array(model.decisions[1].network.layers[0].weights, "<i2")
+    assert weights.tobytes() in build_native_module(model, architecture)

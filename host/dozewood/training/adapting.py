@@ -69,9 +69,11 @@ def _with_signals(
                 f"{len(candidate.feature_names)} features are left out"
             )
         return candidate.without(absent), corpus, notes
+    was_chosen = len(recipe.inputs) == 1
+    remedy = "Leave out --inputs, to use those it has" if was_chosen else "Choose another --recipe"
     raise InputError(
         f"{name}: has no {sensors_of(recipe.feature_names)}, so the {recipe.name} recipe has "
-        "nothing to learn from. Choose another --recipe, or leave out --inputs."
+        f"nothing to learn from. {remedy}."
     )
 
 
