@@ -6,6 +6,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 
@@ -119,20 +120,22 @@ def classify_files(
     progress: Callable[[float], None] | None = None,
 ) -> Iterator[Labelled]:
     """Label each recording into its output, which is written as soon as it is known."""
+    resumable = len(pairs) > 1
     waiting = []
     for recording, output in pairs:
-        key = labeller.key(recording) if len(pairs) > 1 else None
+        key = labeller.key(recording) if resumable and output.is_file() else None
         if (counts := _written_before(key, output)) is None:
-            waiting.append((recording, output, key))
+            waiting.append((recording, output))
         else:
             yield Labelled(recording, output, counts, kept=True)
-    recordings = [recording for recording, _, _ in waiting]
-    outcomes = run_each(labeller, recordings, small=is_small(recordings), progress=progress)
-    for (recording, output, key), outcome in zip(waiting, outcomes, strict=True):
+    recordings = [recording for recording, _ in waiting]
+    work = partial(_label, labeller, resumable)
+    outcomes = run_each(work, recordings, small=is_small(recordings), progress=progress)
+    for (recording, output), outcome in zip(waiting, outcomes, strict=True):
         if outcome.result is None:
             yield Labelled(recording, output, error=outcome.error)
             continue
-        text, counts = outcome.result
+        key, text, counts = outcome.result
         try:
             write_atomically(output, text)
         except InputError as error:
@@ -140,6 +143,11 @@ def classify_files(
             continue
         _note_written(key, output, counts, outcome.warnings)
         yield Labelled(recording, output, counts)
+
+
+def _label(labeller: Labeller, resumable: bool, recording: Path) -> tuple[str | None, str, Counts]:
+    """The worker finds the key, or one process would have to read the whole cohort first."""
+    return labeller.key(recording) if resumable else None, *labeller(recording)
 
 
 def _note_written(key: str | None, output: Path, counts: Counts, warnings: Sequence[str]) -> None:
