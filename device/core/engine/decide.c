@@ -21,7 +21,7 @@ void dzw_decide(dzw_smoother *smoother, dzw_epoch *epoch) {
         smoother->count++;
     }
     for (uint32_t i = 0; i < DZW_VOTE_COUNT; i++) {
-        const dzw_outcome *outcome = &dzw_model_outcomes()[i];
+        const dzw_model_outcome *outcome = &dzw_model_outcomes()[i];
         const uint8_t share = nearest_byte(epoch->votes[i], outcome->trees);
         smoother->sums[i] = (uint16_t)(smoother->sums[i] - shares[i] + share);
         shares[i] = share;

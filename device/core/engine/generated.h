@@ -12,10 +12,10 @@ typedef struct {
     uint16_t trees; /* in the decision's forest */
     uint8_t parent; /* the outcome that leads to this decision, or DZW_NONE for the first */
     uint8_t label;  /* a class, or DZW_NONE if another decision follows */
-} dzw_outcome;
+} dzw_model_outcome;
 
 /* One for each vote. */
-const dzw_outcome *dzw_model_outcomes(void);
+const dzw_model_outcome *dzw_model_outcomes(void);
 
 /* The DZW_SECOND_TICKS ticks of that second of the epoch. */
 void dzw_model_add_second(dzw_model_state *state, const dzw_sample *ticks, uint32_t second);
