@@ -57,6 +57,7 @@ def test_a_recurrent_network_gives_pytorchs_probabilities(kind, layers):
 
 
 @pytest.mark.parametrize("outcomes", [("wake", "sleep"), ("wake", "nrem", "rem")])
+@pytest.mark.needs("xgboost")
 def test_boosted_trees_give_xgboosts_probabilities(outcomes):
     import xgboost
 

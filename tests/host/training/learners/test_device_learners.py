@@ -25,7 +25,7 @@ LEARNERS = [
     pytest.param(DenseNetwork((Hidden(2, 8),), smote=True), id="perceptron"),
     pytest.param(SingleTree((4,)), id="tree"),
     pytest.param(BaggedTrees(5, (8,)), id="bagged"),
-    pytest.param(BoostedTrees((Rounds(10, 2),)), id="xgboost"),
+    pytest.param(BoostedTrees((Rounds(10, 2),)), id="xgboost", marks=pytest.mark.needs("xgboost")),
     pytest.param(RecurrentNetwork((Hidden(1, 4),)), id="lstm", marks=pytest.mark.slow),
 ]
 
