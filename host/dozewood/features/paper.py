@@ -15,7 +15,7 @@ from dozewood.recordings.recording import Floats
 from dozewood_codegen.features import EPOCH_S, PAPER_FEATURES
 
 _EPOCH_US = EPOCH_S * 10**6
-_PIECE_SAMPLES = 32_768  # keeps the work inside the processor's cache
+_PIECE_SAMPLES = 65_536  # keeps the work inside the processor's cache
 _BINS = 200
 
 
@@ -148,7 +148,8 @@ def _histograms(
     # An edge is itself rounded, by a step that matters when the values hardly differ.
     doubt = 1e-9 + 4 * _BINS * np.spacing(np.maximum(-least, most)) / extent
     is_doubtful = np.abs(places - np.rint(places)) < np.repeat(doubt, counts)
-    doubtful = np.flatnonzero(is_doubtful & (places > 0))
+    is_inner = (places > 0) & (places < _BINS - 1e-6)
+    doubtful = np.flatnonzero(is_doubtful & is_inner)
     epochs = np.searchsorted(np.cumsum(counts), doubtful, side="right")
     cells += np.repeat(np.arange(len(counts)) * _BINS, counts)
     size = len(counts) * _BINS
