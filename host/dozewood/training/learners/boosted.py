@@ -10,7 +10,7 @@ import numpy as np
 from dozewood.recordings.recording import Floats
 from dozewood.training.learners.compact import Examples
 from dozewood.training.learners.sized import SizedLearner
-from dozewood.training.learners.smote import oversample
+from dozewood.training.learners.smote import oversample_with_dropouts
 from dozewood.training.quantise_scores import quantise_boosted
 from dozewood.training.task import Task
 from dozewood_codegen.model import Decision
@@ -44,7 +44,7 @@ class BoostedTrees(SizedLearner[Rounds]):
         }
         if examples.outcomes > 2:
             options |= {"objective": "multi:softprob", "num_class": examples.outcomes}
-        data = xgboost.DMatrix(*oversample(examples, task.seed), nthread=1)
+        data = xgboost.DMatrix(*oversample_with_dropouts(examples, task.seed), nthread=1)
         return from_booster(xgboost.train(options, data, size.rounds), blank)
 
     def smaller(self, size: Rounds) -> Rounds:

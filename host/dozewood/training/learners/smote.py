@@ -1,13 +1,18 @@
 """A compact random forest, fitted as in the wrist paper: on classes that SMOTE has evened out."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from dozewood.training.learners.compact import EPOCHS_A_TREE, CompactForest, Examples, Shape
 from dozewood.training.quantise import quantise_trees
+from dozewood_codegen.declarations import NO_VALUE
 from dozewood_codegen.forest import MOST_DEPTH, Tree
 
 _NEIGHBOURS = 5
+_MARK = 32_767
+"""So large that any share of it survives rounding."""
 
 
 def oversample(examples: Examples, seed: int) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
@@ -32,6 +37,21 @@ def oversample(examples: Examples, seed: int) -> tuple[NDArray[np.float32], NDAr
             values.append(np.rint(more_scores[len(scores) :] * spread + mean).astype(np.float32))
             targets.append(more_targets[len(scores) :])
     return np.concatenate(values), np.concatenate(targets)
+
+
+def oversample_with_dropouts(
+    examples: Examples, seed: int
+) -> tuple[NDArray[np.float32], NDArray[np.int64]]:
+    """The same, but a made-up row lacks each value that either of its two rows lacks."""
+    known = examples.labelled()
+    is_missing = known.values == NO_VALUE
+    if not is_missing.any():
+        return oversample(examples, seed)
+    means = np.where(is_missing, 0, known.values).sum(axis=0) / (~is_missing).sum(axis=0).clip(1)
+    marked = np.hstack([np.where(is_missing, np.rint(means), known.values), is_missing * _MARK])
+    rows, targets = oversample(replace(known, values=marked.astype(np.int16)), seed)
+    values, marks = np.hsplit(rows, 2)
+    return np.where(marks > 0, NO_VALUE, values).astype(np.float32), targets
 
 
 class SmoteForest(CompactForest):

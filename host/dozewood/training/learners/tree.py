@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dozewood.training.learners.compact import Examples
 from dozewood.training.learners.sized import SizedLearner
-from dozewood.training.learners.smote import oversample
+from dozewood.training.learners.smote import oversample_with_dropouts
 from dozewood.training.quantise import quantise_trees
 from dozewood.training.task import Task
 from dozewood_codegen.model import Decision
@@ -22,7 +22,7 @@ class SingleTree(SizedLearner[int]):
         examples = Examples.of(task, task.recipe.feature_names, blank.outcomes)
         tree = DecisionTreeClassifier(
             max_depth=size, min_samples_leaf=_LEAST_LEAF_SHARE, random_state=task.seed
-        ).fit(*oversample(examples, task.seed))
+        ).fit(*oversample_with_dropouts(examples, task.seed))
         return replace(blank, trees=quantise_trees(tree, tree.classes_, examples.outcomes))
 
     def smaller(self, size: int) -> int:
