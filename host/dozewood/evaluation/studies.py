@@ -16,7 +16,7 @@ from dozewood.training.folds import Validation, cross_validate
 from dozewood.training.recipe import Recipe
 from dozewood.training.task import Prediction, Task, predict
 from dozewood.workers import run_each
-from dozewood_codegen.errors import InputError, recorded_warnings
+from dozewood_codegen.errors import InputError, recorded_warnings, warn
 
 Mask = NDArray[np.bool_]
 PERSONAL_BLOCKS = 20
@@ -56,6 +56,11 @@ def ablation(trial: Trial) -> Iterator[Facts]:
             if variant.feature_names != recipe.feature_names:
                 found = cross_validate(own)
             yield _row(name, own, (found.labels, found.probabilities))
+    if len(seen) < 2:
+        warn(
+            "--study ablation has nothing to compare: the data set's signals suit only one of "
+            f"the {recipe.name} recipe's inputs. Add signals, or leave out the study."
+        )
 
 
 def learning_curve(trial: Trial) -> Iterator[Facts]:

@@ -10,7 +10,7 @@ from dozewood.evaluation.metrics import Answers
 from dozewood.evaluation.studies import Trial, ablation, check_studies, learning_curve, personal
 from dozewood.training.folds import cross_validate
 from dozewood.training.learners.host.hmm import HiddenMarkov
-from dozewood_codegen.errors import InputError
+from dozewood_codegen.errors import InputError, recorded_warnings
 from dozewood_codegen.features import look_up
 from kit.corpora import corpus_of, noisy_corpus, task_of
 from kit.voters import NAMES
@@ -40,6 +40,13 @@ def test_ablation_shows_which_inputs_hold_the_cause():
     assert list(kappas) == ["all", "cause", "noise"]
     assert min(kappas["all"], kappas["cause"]) > 0.9
     assert kappas["noise"] < 0.3
+
+
+def test_ablation_says_why_it_has_one_row():
+    trial = trial_of(noisy_corpus(), inputs={"only": look_up(NAMES)})
+    with recorded_warnings() as warnings:
+        assert [row["title"] for row in ablation(trial)] == ["only"]
+    assert "nothing to compare" in str(warnings)
 
 
 def test_the_learning_curve_doubles_the_people_and_never_uses_those_it_scores():
