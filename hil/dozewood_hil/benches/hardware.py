@@ -21,6 +21,8 @@ _COMMAND_S = 600
 _RETURN_S = 90
 _PAUSE_S = 0.2
 _BLE_TRIES = 3
+_OFF_S = 2
+"""For the board's capacitors to drain, or they would carry it through the cut."""
 
 
 class HardwareBench(Bench):
@@ -73,6 +75,7 @@ class HardwareBench(Bench):
     def cycle_power(self) -> None:
         if self.settings.power_off and self.settings.power_on:
             self._run(self.settings.power_off)
+            time.sleep(_OFF_S)
             self._run(self.settings.power_on)
         else:
             super().cycle_power()
