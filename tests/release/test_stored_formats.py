@@ -18,6 +18,7 @@ from dozewood.link import KeyStore, StatusFlag, connect, emulator_radio, read_lo
 from dozewood.reports.timeline import read_timeline
 from dozewood_codegen.firmware import build_firmware
 from dozewood_hil.expectations import Expectations
+from kit.fixed_sensors import feature_lines, fixed_recording
 from kit.fixed_signal import RATE_HZ, fixed_arrays, fixed_samples, write_fixed_csv
 
 V1 = Path(__file__).parent / "v1"
@@ -73,6 +74,21 @@ def test_a_model_keeps_its_content_and_gives_the_epochs_that_it_gave(voter, tmp_
     recording = dozewood.Recording.from_arrays(*fixed_arrays(), RATE_HZ, start=start)
     dozewood.classify(recording, model, calibrate=False).write_csv(tmp_path / "epochs.csv")
     assert holds(rows_of(tmp_path / "epochs.csv"), rows_of(path.with_suffix(".csv")))
+
+
+@pytest.mark.parametrize("name", ["hip", "thigh", "heart", "pulse"])
+def test_a_model_of_other_sensors_gives_the_epochs_that_it_gave(name, tmp_path):
+    path = V1 / "models" / f"{name}.json"
+    epochs = dozewood.classify(fixed_recording(), dozewood.load_model(path), calibrate=False)
+    epochs.write_csv(tmp_path / "epochs.csv")
+    assert holds(rows_of(tmp_path / "epochs.csv"), rows_of(path.with_suffix(".csv")))
+
+
+@pytest.mark.parametrize("paper", ["weitz2022", "lykke2023", "boe2019"])
+def test_every_feature_of_a_paper_has_the_values_that_it_had(paper):
+    lines = (V1 / "features" / f"{paper}.txt").read_text().splitlines()
+    assert lines
+    assert list(feature_lines([line.split()[0] for line in lines])) == lines
 
 
 @pytest.mark.parametrize("name", ["models/hierarchy.csv", "monitor.csv"])

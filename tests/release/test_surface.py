@@ -4,12 +4,14 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from dozewood import load_model
 from dozewood.emulator import Emulator
 from dozewood.link.framing import to_wire
 from dozewood_codegen.firmware import build_firmware
+from dozewood_codegen.library import generated_sources
 from kit.fixed_signal import EPOCHS, write_fixed_csv
 from kit.surface import PARTS, ROOT
 
@@ -42,7 +44,22 @@ def folder(tmp_path_factory):
     write_fixed_csv(folder / "night.csv")
     (folder / "stages.txt").write_text("W\n" * (EPOCHS // 2) + "N2\n" * (EPOCHS // 2))
     (folder / "manifest.csv").write_text("recording,hypnogram,subject\nnight.csv,stages.txt,a\n")
+    shapes = {"w_ih": (4, 3), "w_hh": (4, 1), "b_ih": 4, "b_hh": 4, "w_out": 1, "b_out": 1}
+    np.savez(folder / "lstm.npz", **{name: np.full(shape, 0.5) for name, shape in shapes.items()})
     return folder
+
+
+@pytest.mark.parametrize(
+    ("name", "macros"),
+    [
+        ("forest", []),
+        ("thigh", ["DZW_TAKES_INPUTS"]),
+        ("pulse", ["DZW_TAKES_INPUTS", "DZW_IGNORES_SAMPLES"]),
+    ],
+)
+def test_a_header_says_whether_its_model_takes_inputs_and_ignores_samples(name, macros):
+    header = generated_sources(load_model(MODEL.with_stem(name)), "packed")["model.h"]
+    assert re.findall(r"^#define (DZW_TAKES_INPUTS|DZW_IGNORES_SAMPLES)\b", header, re.M) == macros
 
 
 @pytest.mark.parametrize("line", promised("json"), ids=lambda line: line.split()[0])
