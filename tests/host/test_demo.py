@@ -1,9 +1,18 @@
 """`dozewood demo`. `.ci/install` runs it from the installed package too."""
 
+from unittest.mock import Mock
 
-def test_the_demo_says_it_is_simulated_and_ends_with_the_users_own_command(cli, tmp_path):
+from dozewood.cli import demo
+
+
+def test_the_demo_says_it_is_simulated_and_ends_with_the_users_own_command(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(demo, "show", show := Mock(wraps=demo.show))
     outcome = cli("demo", "-o", tmp_path)
     assert outcome.code == 0
+    promised_json = {"simulated", "model", "elf", "epochs", "mismatches", "report"}
+    assert promised_json <= show.call_args.args[0].keys()
     assert "960 epochs, no mismatch" in outcome.err
     assert "Streamed 960 epochs of a simulated night" in outcome.out
     assert outcome.out.rstrip().endswith("classify YOUR_RECORDING -o epochs.csv")
